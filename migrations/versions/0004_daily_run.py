@@ -1,0 +1,8 @@
+"""Dividends, trades and values set by the board."""
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,1 @@
+"""The life of a case: calculate, approve, apply, book."""

@@ -1,0 +1,1 @@
+"""Products, series and their dated versions."""

@@ -1,0 +1,77 @@
+"""The `workbench` command. A command's module is imported only when it runs, so that help starts fast."""
+
+import importlib
+import sys
+
+import click
+
+from workbench.errors import Refusal
+
+# Name: where it is defined in this package, and its line in the help.
+COMMANDS = {
+    "demo": ("demo:demo", "Build a demonstration instance, run its cases and serve it."),
+    "init": ("instance:init", "Create or upgrade the store."),
+    "serve": ("instance:serve", "Serve the pages and the API."),
+    "user": ("users:user", "Add users, and give or revoke their tokens."),
+    "import": ("tables:import_", "Load a table: all rows or none."),
+    "export": ("tables:export", "Print a table as it stood on a day."),
+    "no-positions": ("tables:no_positions", "State that nobody held a product on a day."),
+    "case": ("cases:case", "Record, approve, apply and reverse cases."),
+    "ledger": ("ledger:ledger", "Print the bookings."),
+    "notice": ("notices:notice", "Print a case's notice or a member's statement."),
+    "outbox": ("notices:outbox", "Send the notices that wait, and show their state."),
+    "inbox": ("inbox:inbox", "Read MT564 and seev.031 announcements."),
+    "catalogue": ("catalogue:catalogue", "Show annexes, propose changes and print amendments."),
+    "etrf": ("etrf:etrf", "Price total return futures and handle disruptions."),
+    "dividends": ("dividends:dividends", "Book a day's dividends and follow what was paid."),
+    "calc": ("calc:calc", "Calculate from a JSON request, with no store and no user."),
+    "verify": ("upkeep:verify", "Check the audit chain and the ledger."),
+    "backup": ("upkeep:backup", "Write the whole store to one file."),
+    "restore": ("upkeep:restore", "Fill an instance from a backup."),
+    "move-to-postgresql": ("upkeep:move_to_postgresql", "Copy a SQLite instance into PostgreSQL."),
+    "archive": ("upkeep:archive", "Write one case's file for auditors."),
+}
+
+
+class _Workbench(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, name = COMMANDS[cmd_name][0].split(":")
+        command: click.Command = getattr(importlib.import_module(f"workbench.cli.{module}"), name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, line) for name, (_, line) in COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except Refusal as refusal:
+            click.echo(f"Refused: {refusal}", err=True)
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader, such as `head`, has had enough
+        except OSError as error:
+            click.echo(
+                f"Refused: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}",
+                err=True,
+            )
+        sys.exit(1)
+
+
+@click.group(cls=_Workbench, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="corporate-action-workbench")
+def main() -> None:
+    """Adjust listed futures and options for corporate actions.
+
+    WORKBENCH_INSTANCE names the instance folder, WORKBENCH_DATABASE_URL a PostgreSQL database, and
+    WORKBENCH_TOKEN the acting user. Exit status: 0 done, 1 refused, 2 wrong usage.
+
+    \b
+    Example:
+      workbench demo
+    """

@@ -1,0 +1,1 @@
+"""A demonstration instance, run through the real workflow."""

@@ -1,0 +1,1 @@
+"""Pure calculations: no Flask, no SQL, no clock."""

@@ -1,0 +1,13 @@
+"""The calculators that need no store, by the name that `workbench calc` and the API give them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from workbench.rules.report import calculate_case
+from workbench.rules.valuation import Progress
+
+Calculator = Callable[[object, Progress], dict[str, Any]]
+
+CALCULATORS: dict[str, Calculator] = {
+    "case": calculate_case,
+}

@@ -1,0 +1,168 @@
+"""What a case comes to. The page, the board paper and the notice all show this one result."""
+
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any
+
+from workbench.rules.families import Family, Method, OptionType
+from workbench.rules.model import Figure, Frozen
+from workbench.rules.numbers import MONEY_PLACES, rounded, times
+from workbench.rules.phrases import Phrase
+from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.series import OpenInterest, series_name
+from workbench.rules.valuation import FairValue
+from workbench.rules.working import Standing, Step, Working
+
+
+class Reason(StrEnum):
+    """Why money moves: the ledger's `reason`."""
+
+    DIVIDEND = "dividend"
+    EQUALISATION = "equalisation"
+    RECOVERY = "recovery"
+    SPECIAL_RECOVERY = "special_recovery"
+    FAIR_VALUE = "fair_value"
+    REPRICING = "repricing"
+    REVERSAL = "reversal"
+
+
+class Contract(Frozen):
+    """The terms of a series that a case can change."""
+
+    product: str
+    size: Figure
+    strike: Figure | None = None
+    version: int = 0
+    price: Figure | None = None
+    accrued_distributions: Figure | None = None
+    accrued_funding: Figure | None = None
+    basket: dict[str, Figure] | None = None
+
+    @property
+    def value(self) -> Decimal | None:
+        """The contract value: size × strike for an option, size × settlement price for a future."""
+        level = self.price if self.strike is None else self.strike
+        return None if level is None else rounded(times(self.size, level), MONEY_PLACES)
+
+
+class Payment(Frozen):
+    """What each long contract is due in all, unrounded. Shorts get the opposite."""
+
+    reason: Reason
+    per_contract: Fraction
+    currency: str
+    figures: Phrase
+
+
+class Outcome(Frozen):
+    """What a case does to one series."""
+
+    series_id: int | None = None
+    family: Family
+    expiry: date | None = None
+    type: OptionType | None = None
+    lepo: bool = False
+    currency: str
+    interest: OpenInterest | None = None
+    method: Method = Method.NONE
+    before: Contract
+    after: Contract
+    r_factor: Figure | None = None
+    last_close: Figure | None = None  # of an ETRF's share, times R
+    rebooking_price: Figure | None = None  # a stock tracking future's price less the dividend
+    fair_value: FairValue | None = None
+    merged_into: int | None = None  # the place in `Result.series` of the series that lives on
+    payments: tuple[Payment, ...] = ()
+    left_alone: Phrase | None = None  # why the method is `none`
+
+    @property
+    def name(self) -> str:
+        return series_name(
+            self.before.product, self.expiry, self.type, self.before.strike, self.before.version
+        )
+
+    @property
+    def ends(self) -> bool:
+        return self.method is Method.FAIR_VALUE or self.merged_into is not None
+
+
+class OfferTest(Frozen):
+    """One line of the takeover decision. `decides` marks the first that fits."""
+
+    question: Phrase
+    figures: Phrase
+    fits: bool
+    method: Method
+    decides: bool = False
+
+
+class Decision(Frozen):
+    tests: tuple[OfferTest, ...]
+    by_rule: Method
+    if_threshold_met: Method | None = None
+
+
+class Table(Frozen):
+    """Figures that are not about series. Text in a cell is shown as it is."""
+
+    title: Phrase
+    columns: tuple[Phrase, ...]
+    rows: tuple[tuple[Phrase, ...], ...]
+
+
+class Result(Frozen):
+    effective_date: date
+    action: tuple[Phrase, ...]  # the names of the events
+    summary: tuple[Phrase, ...]  # the events in a few sentences
+    rules: tuple[str, ...] = ()
+    edition: Phrase | None = None
+    underlying: str | None = None
+    company: str | None = None
+    isin: str | None = None
+    currency: str | None = None
+    positions_day: date | None = None  # the cum day
+    close: Figure | None = None  # only if a figure rests on it
+    ex_price: Fraction | None = None  # the share after all steps, where another case that day starts
+    index_rebased: bool = False
+    partial_book: bool = False
+    methods: dict[Family, Method] = {}
+    r_factors: dict[Family, Figure] = {}
+    decision: Decision | None = None
+    products: tuple[ProductTerms, ...] = ()
+    product_changes: tuple[ProductChange, ...] = ()
+    series: tuple[Outcome, ...] = ()
+    tables: tuple[Table, ...] = ()
+    working: tuple[Step, ...] = ()
+    warnings: tuple[Phrase, ...] = ()
+    overrides: tuple[Phrase, ...] = ()
+    missing: tuple[str, ...] = ()  # data still to come: the board can approve, nobody can apply
+    faults: tuple[str, ...] = ()  # data that is wrong: nobody can apply
+
+    @property
+    def provisional(self) -> bool:
+        return bool(self.missing)
+
+    @property
+    def conventions(self) -> list[Step]:
+        return [step for step in self.working if step.standing is Standing.CONVENTION]
+
+    @property
+    def deletes_orders(self) -> bool:
+        """Orders and quotes go after the cum day's close (1.26.11 (5), 1.27.8 (6))."""
+        methods = [outcome.method for outcome in self.series] or self.methods.values()
+        return any(method not in (Method.NONE, Method.CASH) for method in methods)
+
+    def with_working(self, working: Working, **changes: Any) -> "Result":
+        """This result, with all that `working` has collected added to it."""
+        return self.model_copy(
+            update={
+                "working": (*self.working, *(step for step in working.steps if step not in self.working)),
+                "warnings": (*self.warnings, *working.warnings),
+                "overrides": (*self.overrides, *working.overrides),
+                "missing": tuple(dict.fromkeys([*self.missing, *working.missing])),
+                "faults": tuple(dict.fromkeys([*self.faults, *working.faults])),
+                **changes,
+            }
+        )

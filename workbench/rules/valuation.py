@@ -1,0 +1,86 @@
+"""The inputs and the result of a fair value, apart from the arithmetic."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from workbench import limits
+from workbench.rules.families import OptionType
+from workbench.rules.model import (
+    Code,
+    Count,
+    Day,
+    Expiry,
+    FieldError,
+    Figure,
+    Frozen,
+    Model,
+    Number,
+    Positive,
+    Text,
+)
+from workbench.rules.phrases import Phrase
+
+# Called with the number of series done and the number in all.
+Progress = Callable[[int, int], None]
+
+
+class ExpectedDividend(Model):
+    ex_date: Day = Field(title="Ex-date")
+    amount: Positive = Field(title="Amount")
+
+
+class CurvePoint(Model):
+    days: Count = Field(title="Term in days")
+    rate: Number = Field(title="Rate in percent")
+
+
+class StatedVolatility(Model):
+    """Covers every option series that fits the fields given. The last entry that fits counts."""
+
+    volatility: Positive = Field(title="Volatility in percent")
+    product: Code | None = Field(None, title="Product")
+    expiry: Expiry | None = Field(None, title="Expiry")
+    type: OptionType | None = Field(None, title="Type")
+    strike: Positive | None = Field(None, title="Strike")
+    reason: Text = Field(title="Reason")
+
+
+class Valuation(Model):
+    rate: Number | None = Field(None, title="Flat rate in percent", description="Compounds continuously.")
+    steps: Annotated[Count, Field(ge=1, le=limits.TREE_STEPS)] = Field(500, title="Steps of the tree")
+    curve: tuple[CurvePoint, ...] = Field((), title="Rate curve", description="In place of a flat rate.")
+    dividends: tuple[ExpectedDividend, ...] = Field(
+        (), title="Expected dividends", description="All that go ex after the first of the ten days."
+    )
+    volatilities: tuple[StatedVolatility, ...] = Field((), title="Stated volatilities")
+
+    @model_validator(mode="after")
+    def _has_one_source_of_rates(self) -> Self:
+        if self.rate is not None and self.curve:
+            raise FieldError("curve", "give a flat rate or a curve, not both")
+        if len({point.days for point in self.curve}) < len(self.curve):
+            raise FieldError("curve", "gives one term twice")
+        return self
+
+
+class ObservedDay(Frozen):
+    """One of the ten days in the working of a series."""
+
+    date: date
+    price: Figure | None = None
+    close: Figure | None = None
+    volatility: Figure | None = None
+    use: Literal["counted", "highest", "lowest", "unusable"] = "counted"
+    note: Phrase | None = None
+
+
+class FairValue(Frozen):
+    value: Figure
+    figures: Phrase  # the formula with this series' figures in it
+    volatility: Figure | None = None
+    volatility_source: Literal["implied", "stated", "borrowed"] | None = None
+    borrowed_from: str | None = None
+    days: tuple[ObservedDay, ...] = ()

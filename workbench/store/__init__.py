@@ -1,0 +1,1 @@
+"""Tables, column types, transactions and the audit trail."""

@@ -1,0 +1,53 @@
+"""The hash-chained audit trail. An entry is written in the transaction of the change it records."""
+
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+from sqlmodel import Session, col, select
+
+from workbench import clock
+from workbench.store.hashing import digest
+from workbench.store.tables.access import AuditEntry
+
+
+def entry_hash(entry: AuditEntry, previous_hash: str) -> str:
+    content = [
+        entry.id,
+        entry.at.isoformat(),
+        entry.actor,
+        entry.action,
+        entry.subject,
+        entry.before,
+        entry.after,
+    ]
+    return digest([previous_hash, *content])
+
+
+def head(session: Session) -> AuditEntry | None:
+    return session.exec(select(AuditEntry).order_by(col(AuditEntry.id).desc()).limit(1)).first()
+
+
+def record(
+    session: Session, actor: str, action: str, subject: str, before: Any = None, after: Any = None
+) -> None:
+    """`action` reads like `case.approve`, and `subject` like `case:7`."""
+    last = head(session)
+    entry = AuditEntry(
+        id=last.id + 1 if last else 1,
+        at=clock.now(),
+        actor=actor,
+        action=action,
+        subject=subject,
+        before=to_jsonable_python(before),
+        after=to_jsonable_python(after),
+        hash="",
+    )
+    entry.hash = entry_hash(entry, last.hash if last else "")
+    session.add(entry)
+    session.flush()
+
+
+def history(session: Session, subject: str) -> list[AuditEntry]:
+    return list(
+        session.exec(select(AuditEntry).where(AuditEntry.subject == subject).order_by(col(AuditEntry.id)))
+    )

@@ -1,0 +1,1 @@
+"""Dividends, trades and values set by the board."""

@@ -1,0 +1,1 @@
+"""Announcements received, and requests to the API that must not be repeated."""

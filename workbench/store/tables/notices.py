@@ -1,0 +1,1 @@
+"""Issued notices and their delivery."""

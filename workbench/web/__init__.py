@@ -1,0 +1,1 @@
+"""Pages and the JSON API. A view parses, calls one use case and shows the result."""
