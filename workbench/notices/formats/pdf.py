@@ -1,0 +1,83 @@
+"""A document as PDF. Typst gets it as data, so that no text is ever read as markup."""
+
+import json
+from datetime import UTC, datetime, time
+from typing import Any
+
+import typst
+
+from workbench.notices.document import Block, Content, Document, Facts, Form, Table
+from workbench.notices.formats.values import draft_warning, for_pages, is_figure, letterhead, typeset_content
+from workbench.notices.language import Language
+from workbench.paths import TEMPLATES
+
+MOST_ROWS = 5000  # in one table; typst holds all pages in memory
+_TEMPLATE = TEMPLATES / "notices" / "document.typ"
+
+
+def render(document: Document) -> bytes:
+    language = document.language
+    data = {
+        "language": language,
+        "venue": document.venue.name,
+        "letterhead": letterhead(document),
+        "category": document.category,
+        "number": document.number,
+        "day": language.day(document.day),
+        "title": document.title,
+        "subtitle": document.subtitle,
+        "draft": draft_warning(document),
+        "watermark": language.say("DRAFT") if document.draft else "",
+        "page": language.say("Page {page} of {pages}", page="{page}", pages="{pages}"),
+        "landscape": document.landscape,
+        "blocks": [_block(block, language) for block in for_pages(document, MOST_ROWS)],
+    }
+    # With its own fonts and a fixed time, every host makes the same file.
+    return typst.compile(
+        _TEMPLATE.read_bytes(),
+        ignore_system_fonts=True,
+        sys_inputs={"document": json.dumps(data, default=dict)},
+        timestamp=datetime.combine(document.day, time(), UTC),
+    )
+
+
+def _block(block: Block, language: Language) -> dict[str, Any]:
+    if isinstance(block, Facts):
+        rows = [[fact.label, typeset_content(fact.value, fact.form, language)] for fact in block.facts]
+        return {"kind": block.kind, "rows": rows}
+    if isinstance(block, Table):
+        return _table(block, language)
+    return block.model_dump()
+
+
+def _table(table: Table, language: Language) -> dict[str, Any]:
+    forms = [column.form for column in table.columns]
+    rows = [
+        [
+            typeset_content(content, form, language, short=True)
+            for content, form in zip(row, forms, strict=True)
+        ]
+        for row in table.rows
+    ]
+    columns = []
+    for place, column in enumerate(table.columns):
+        texts = {_bare(row[place]) for row in rows}
+        words = {word for text in texts for word in text.split()} if column.form is Form.TEXT else texts
+        columns.append(
+            {
+                "title": column.title,
+                "right": is_figure(column.form),
+                # Typst measures only these, and not every cell, to share out the page's width.
+                "longest_texts": _longest(texts),
+                "longest_words": _longest(words),
+            }
+        )
+    return {"kind": table.kind, "columns": columns, "rows": rows}
+
+
+def _bare(content: Content) -> str:
+    return content if isinstance(content, str) else "".join(span.text for span in content)
+
+
+def _longest(texts: set[str]) -> list[str]:
+    return sorted(texts, key=lambda text: (-len(text), text))[:12]

@@ -1,0 +1,83 @@
+"""A document as plain text."""
+
+import textwrap
+from collections.abc import Sequence
+
+from workbench.notices.document import Block, Document, Facts, Form, Heading, Paragraph, Table
+from workbench.notices.formats.values import as_plain, draft_warning, for_pages, is_figure, letterhead
+from workbench.notices.language import Language
+
+WIDTH = 100
+_WIDEST_CELL = 60
+
+
+def render(document: Document) -> bytes:
+    return as_text(document).encode()
+
+
+def as_text(document: Document, most_rows: int | None = None) -> str:
+    day = as_plain(document.day.isoformat(), Form.DAY, document.language)
+    title = _wrapped(document.title)
+    parts = [
+        [draft_warning(document)],
+        [_one_line(line) for line in (document.venue.name, *letterhead(document))],
+        [f"{document.reference}, {day}"],
+        [*title, "=" * max(map(len, title)), *_wrapped(document.subtitle)],
+        *(_block(block, document.language) for block in for_pages(document, most_rows)),
+    ]
+    return "\n\n".join(text for lines in parts if (text := "\n".join(lines).rstrip())) + "\n"
+
+
+def _one_line(text: str) -> str:
+    """A typed line break must not start what looks like a line of the notice."""
+    return " ".join(text.split())
+
+
+def _wrapped(text: str, width: int = WIDTH) -> list[str]:
+    line = _one_line(text)
+    if len(line) <= width:
+        return [line]
+    return textwrap.wrap(line, width, break_long_words=False, break_on_hyphens=False)
+
+
+def _block(block: Block, language: Language) -> list[str]:
+    match block:
+        case Heading():
+            text = _one_line(as_plain(block.text, Form.TEXT, language))
+            return [text, "-" * min(len(text), WIDTH)] if block.level == 1 else [text]
+        case Paragraph():
+            return _wrapped(as_plain(block.text, Form.TEXT, language))
+        case Facts():
+            rows = [[f"{fact.label}:", as_plain(fact.value, fact.form, language)] for fact in block.facts]
+            return _grid([[_wrapped(text, 75) for text in row] for row in rows], [False, False])[0]
+        case Table():
+            return _table(block, language)
+    return [_one_line(line) for line in (*block.lines, ", ".join(block.names))]
+
+
+def _table(table: Table, language: Language) -> list[str]:
+    forms = [column.form for column in table.columns]
+    head = [_wrapped(column.title, 14) for column in table.columns]
+    height = max(map(len, head))
+    rows = [[[""] * (height - len(title)) + title for title in head]]
+    for row in table.rows:
+        cells = zip(row, forms, strict=True)
+        rows.append([_wrapped(as_plain(content, form, language), _WIDEST_CELL) for content, form in cells])
+    lines, widths = _grid(rows, [is_figure(form) for form in forms])
+    lines.insert(height, "  ".join("-" * width for width in widths))
+    return lines
+
+
+def _grid(rows: Sequence[Sequence[list[str]]], to_the_right: Sequence[bool]) -> tuple[list[str], list[int]]:
+    """The lines of a grid whose cells are lists of lines, and the width of each column."""
+    widths = [max(len(line) for cell in column for line in cell) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        for place in range(max(map(len, row))):
+            texts = (cell[place] if place < len(cell) else "" for cell in row)
+            padded = (
+                text.rjust(width) if right else text.ljust(width)
+                for text, width, right in zip(texts, widths, to_the_right, strict=True)
+            )
+            lines.append("  ".join(padded).rstrip())
+    return lines, widths

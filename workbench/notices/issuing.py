@@ -1,0 +1,162 @@
+"""Issues a case's notice inside the transaction that approves, applies or withdraws it."""
+
+import uuid
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from enum import StrEnum
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+from sqlalchemy import func, insert
+from sqlmodel import Session, col, select
+
+from workbench import clock
+from workbench.notices import sections
+from workbench.notices.circular import Citation, Issue, compose_notice
+from workbench.notices.language import Language
+from workbench.notices.series_tables import series_tables
+from workbench.notices.statements import statement_form
+from workbench.rules.result import Result
+from workbench.settings import Settings
+from workbench.store import audit
+from workbench.store.hashing import digest
+from workbench.store.positions import snapshots_on
+from workbench.store.tables.access import Member
+from workbench.store.tables.cases import Case
+from workbench.store.tables.notices import Delivery, Kind, Notice, NoticeText, State
+
+# A partial book's reason may name a member.
+_INTERNAL_TERMS = ("note", "partial_book")
+
+
+class Occasion(StrEnum):
+    APPROVAL = "approval"
+    APPLY = "apply"
+    CANCELLATION = "cancellation"
+
+
+def notices_of(session: Session, case_id: int) -> list[Notice]:
+    """Oldest first."""
+    return list(session.exec(select(Notice).where(Notice.case_id == case_id).order_by(col(Notice.id))))
+
+
+def issue_day(moment: datetime) -> date:
+    return moment.astimezone(clock.EXCHANGE_ZONE).date()
+
+
+def next_issue(
+    session: Session,
+    settings: Settings,
+    case: Case,
+    occasion: Occasion,
+    approvers: Sequence[str],
+    day: date,
+    number: str | None = None,
+    reason: str | None = None,
+) -> Issue:
+    """What the case's next notice would be, and which earlier ones it would cite."""
+    earlier = notices_of(session, case.id)
+    corrected = [n for n in notices_of(session, case.parent_id) if n.is_booked] if case.parent_id else []
+    kind = {
+        Occasion.APPROVAL: Kind.UPDATE if earlier else Kind.ANNOUNCEMENT,
+        Occasion.APPLY: Kind.CORRECTION if corrected else Kind.RESULT,
+        Occasion.CANCELLATION: Kind.CANCELLATION,
+    }[occasion]
+    last, parent = (
+        Citation(n[-1].number, issue_day(n[-1].issued_at)) if n else None for n in (earlier, corrected)
+    )
+    return Issue(kind, number, day, case.id, settings.venue, approvers, last, parent, reason)
+
+
+def issue_notice(
+    session: Session,
+    settings: Settings,
+    case: Case,
+    result: Result,
+    occasion: Occasion,
+    approvers: list[str],
+    actor_name: str,
+    reason: str | None = None,
+) -> Notice:
+    """The caller is the store's only writer, so the number is free, and a rollback leaves no gap."""
+    now = clock.now()
+    notice_id = (session.exec(select(func.max(Notice.id))).one() or 0) + 1
+    number = f"CA-{issue_day(now).year}-{notice_id:04}"
+    issue = next_issue(session, settings, case, occasion, approvers, issue_day(now), number, reason)
+    notice = Notice(
+        id=notice_id,
+        number=number,
+        case_id=case.id,
+        kind=issue.kind,
+        issued_at=now,
+        replaces=issue.replaces.number if issue.replaces else None,
+        title=sections.title(result, Language.EN),
+        venue=settings.venue.as_json(),
+        approvers=list(approvers),
+        procedure=case.procedure,
+        terms=_public_terms(case),
+        parent_case_id=case.parent_id,
+        parent_terms=_public_terms(session.get_one(Case, case.parent_id)) if case.parent_id else None,
+        corrects=issue.corrects.number if issue.corrects else None,
+        effective_date=result.effective_date,
+        underlying=result.underlying,
+        company=result.company,
+        isin=result.isin,
+        currency=result.currency,
+        provisional=result.provisional,
+        reason=reason,
+    )
+    session.add(notice)
+    session.flush()
+    texts = [_text(session, notice, issue, result, language) for language in Language]
+    session.add_all(texts)
+    _fill_outbox(session, notice)
+    issued = {"number": number, "kind": issue.kind, "digest": notice_digest(notice, texts)}
+    audit.record(session, actor_name, "notice.issue", f"case:{case.id}", after=issued)
+    return notice
+
+
+def _public_terms(case: Case) -> dict[str, Any]:
+    return {name: value for name, value in case.terms.items() if name not in _INTERNAL_TERMS}
+
+
+def notice_digest(notice: Notice, texts: Iterable[NoticeText]) -> str:
+    """The audit entry keeps this, so that a later change to the notice would show."""
+    frozen = {str(text.language): [text.content, text.statement_form] for text in texts}
+    # An empty field is left out, so that a column added later changes no earlier digest.
+    fields = {name: value for name in Notice.model_fields if (value := getattr(notice, name)) is not None}
+    return digest([to_jsonable_python(fields), frozen])
+
+
+def _text(session: Session, notice: Notice, issue: Issue, result: Result, language: Language) -> NoticeText:
+    tables = [] if issue.kind is Kind.CANCELLATION else series_tables(result, language)
+    snapshots = {}
+    if tables and result.positions_day:
+        found = snapshots_on(session, result.positions_day, {o.before.product for o in result.series})
+        snapshots = {product: snapshot.id for product, snapshot in found.items()}
+    return NoticeText(
+        notice_id=notice.id,
+        language=language,
+        content=compose_notice(issue, result, tables, language).as_json(),
+        statement_form=statement_form(issue, result, tables, snapshots, language).as_json(),
+    )
+
+
+def _fill_outbox(session: Session, notice: Notice) -> None:
+    """Every member is told (1.27.8 (6)), whether or not it holds a position."""
+    rows = [
+        {
+            "notice_id": notice.id,
+            "member": member.member,
+            "member_name": member.name,
+            "address": member.email or None,
+            "language": Language.of_member(member.language),
+            "message_key": uuid.uuid4().hex,
+            "state": State.WAITING if member.email else State.NO_ADDRESS,
+            "attempts": 0,
+            "due_at": notice.issued_at,
+        }
+        for member in sorted(session.exec(select(Member)), key=lambda member: member.member)
+    ]
+    if rows:
+        session.connection().execute(insert(Delivery), rows)

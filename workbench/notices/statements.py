@@ -1,0 +1,253 @@
+"""A member's statement: its own positions and bookings under one notice.
+
+All wording is frozen at issue in a form, and the rows come from append-only tables. So a statement
+never changes, although it is put together only when someone asks for it.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from sqlalchemy import select
+from sqlmodel import Session, col
+
+from workbench.notices import sections, words
+from workbench.notices.circular import Issue, standing
+from workbench.notices.document import (
+    Block,
+    Column,
+    Document,
+    Form,
+    Paragraph,
+    Table,
+    Value,
+    facts,
+    section,
+    table,
+)
+from workbench.notices.language import Language
+from workbench.notices.series_tables import SeriesTable
+from workbench.rules.bookings import from_cents, to_cents
+from workbench.rules.model import Frozen
+from workbench.rules.phrases import say
+from workbench.rules.result import Reason, Result
+from workbench.store.bulk import fetch_rows
+from workbench.store.tables.cases import Booking
+from workbench.store.tables.market import PositionRow
+from workbench.store.tables.notices import Kind, Notice
+
+_IDS_IN_A_QUERY = 5000
+
+
+class HeldTable(Frozen):
+    """A series table of the notice, and where the positions of each of its rows are stored."""
+
+    name: str
+    heading: str
+    places: tuple[tuple[int, int] | None, ...]  # snapshot id, series id
+
+
+class StatementForm(Frozen):
+    head: Document
+    labels: dict[str, str]
+    booking_columns: tuple[Column, ...]
+    total_columns: tuple[Column, ...]
+    position_columns: tuple[Column, ...]
+    held: tuple[HeldTable, ...]
+
+
+def statement_form(
+    issue: Issue, result: Result, tables: Sequence[SeriesTable], snapshots: dict[str, int], language: Language
+) -> StatementForm:
+    """`snapshots` gives the id of each product's positions on the result's positions day."""
+    head = Document(
+        language=language,
+        venue=issue.venue,
+        category=language.say("Statement"),
+        number=issue.number or "",
+        day=issue.day,
+        title=sections.title(result, language),
+        subtitle=language.say(
+            "For this member only. The method and all series are in the notice of this number."
+        ),
+        landscape=True,
+        blocks=(facts(*sections.subject_facts(result, language)), *standing(issue, result, language)),
+    )
+    held = tuple(
+        HeldTable(
+            name=each.table.name,
+            heading=each.heading,
+            places=tuple(
+                (snapshots[o.before.product], o.series_id)
+                if o.series_id and o.before.product in snapshots
+                else None
+                for o in each.outcomes
+            ),
+        )
+        for each in tables
+    )
+    number, amount, day = Form.NUMBER, Form.AMOUNT, Form.DAY
+    return StatementForm(
+        head=head,
+        labels=_labels(issue, result, language),
+        booking_columns=tuple(
+            sections.columns(
+                language,
+                *(
+                    (say("Booking date"), day),
+                    say("Account"),
+                    say("Product"),
+                    (say("Expiry"), day),
+                    say("Type"),
+                ),
+                *((say("Strike"), number), (say("Version"), number), say("Reason"), say("Debit or credit")),
+                *((say("Amount"), amount), say("Currency")),
+            )
+        ),
+        total_columns=tuple(
+            sections.columns(
+                language,
+                say("Account"),
+                *((say("Debits"), amount), (say("Credits"), amount), (say("Net"), amount)),
+                *(say("Currency"), say("Debit or credit")),
+            )
+        ),
+        position_columns=tuple(
+            sections.columns(language, say("Account"), (say("Long"), amount), (say("Short"), amount))
+        ),
+        held=held,
+    )
+
+
+def _labels(issue: Issue, result: Result, language: Language) -> dict[str, str]:
+    if issue.is_booked:
+        nothing = language.say("Nothing was booked to your accounts.")
+    elif issue.kind is Kind.CANCELLATION:
+        nothing = language.say("Nothing was booked, and nothing will be.")
+    else:
+        nothing = language.say("Nothing has been booked yet.")
+    how = language.say(
+        "The amount due on a position is the cash per contract × (long − short), rounded to the cent."
+    )
+    reasons = {payment.reason for outcome in result.series for payment in outcome.payments}
+    if issue.corrects or reasons & {Reason.RECOVERY, Reason.SPECIAL_RECOVERY}:
+        how += " " + language.say("What earlier cases booked for the same event is taken off.")
+    return {f"reason.{code}": language.phrase(label) for code, label in words.REASONS.items()} | {
+        "member": language.say("Member"),
+        "bookings": language.say("Bookings"),
+        "totals": language.say("Totals"),
+        "all": language.say("All accounts"),
+        "debit": language.say("Debit"),
+        "credit": language.say("Credit"),
+        "nothing": nothing,
+        "positions": language.say(
+            "Your positions at the close of {day}", day=result.positions_day or result.effective_date
+        ),
+        "how": how if reasons else "",
+    }
+
+
+def fill_statement(
+    session: Session, notice: Notice, public: Document, form: StatementForm, member: str, name: str
+) -> Document:
+    labels = form.labels
+    bookings = _bookings(session, notice.case_id, member) if notice.is_booked else []
+    money: list[Block] = section(labels["bookings"], Paragraph(text=labels["nothing"]))
+    if bookings:
+        totals = table("totals", labels["totals"], form.total_columns, _totals(bookings, labels))
+        rows = (_booking_row(booking, labels) for booking in bookings)
+        money = section(labels["totals"], totals)
+        money += section(
+            labels["bookings"], table("bookings", labels["bookings"], form.booking_columns, rows)
+        )
+    positions = list(_positions(session, public, form, member))
+    if positions and labels["how"]:
+        positions.insert(0, Paragraph(text=labels["how"], style="note"))
+    addressee = facts((labels["member"], f"{name} ({member})"))
+    blocks = (addressee, *form.head.blocks, *money, *section(labels["positions"], *positions))
+    return form.head.model_copy(update={"blocks": blocks})
+
+
+def has_rows(statement: Document) -> bool:
+    return any(isinstance(block, Table) for block in statement.blocks)
+
+
+# Booking date, account, product, expiry, type, strike, version, reason, amount, currency.
+_BookingRow = tuple[Value, str, str, Value, str | None, Value, Value, str, Decimal | str, str]
+
+
+def _bookings(session: Session, case_id: int, member: str) -> list[_BookingRow]:
+    names = ("booking_date", "account", "product", "expiry", "type", "strike", "version", "reason", "amount")
+    query = select(*(getattr(Booking, name) for name in (*names, "currency")))
+    query = query.where(col(Booking.case_id) == case_id, col(Booking.member) == member)
+    rows = fetch_rows(session, query.order_by(col(Booking.id)))
+    return sorted(rows, key=lambda row: (row[1], row[2], row[3], row[4] or "", Decimal(row[5] or 0)))
+
+
+def _booking_row(booking: _BookingRow, labels: dict[str, str]) -> Sequence[Value]:
+    day, account, product, expiry, option_type, strike, version, reason, amount, currency = booking
+    series = (product, expiry, (option_type or "").capitalize(), strike, version)
+    money = (_side(Decimal(amount), labels), amount, currency)
+    return (day, account, *series, labels.get(f"reason.{reason}", reason), *money)
+
+
+def _side(amount: Decimal | int, labels: dict[str, str]) -> str:
+    return labels["credit" if amount > 0 else "debit"] if amount else ""
+
+
+def _totals(bookings: Sequence[_BookingRow], labels: dict[str, str]) -> Iterator[Sequence[Value]]:
+    """For each currency: all accounts together, then each account if there are several."""
+    cents: dict[str, dict[str, Counter[bool]]] = {}
+    for _, account, *_, amount, currency in bookings:
+        booked = to_cents(Decimal(amount))
+        accounts = cents.setdefault(currency, {})
+        if account not in accounts:
+            accounts[account] = Counter()
+        accounts[account][booked > 0] += booked
+    for currency, accounts in sorted(cents.items()):
+        sums = [(account, sides[False], sides[True]) for account, sides in accounts.items()]
+        if len(sums) > 1:
+            sums.insert(0, (labels["all"], sum(row[1] for row in sums), sum(row[2] for row in sums)))
+        for account, debited, credited in sums:
+            net = debited + credited
+            yield (account, *map(from_cents, (debited, credited, net)), currency, _side(net, labels))
+
+
+def _positions(session: Session, public: Document, form: StatementForm, member: str) -> Iterator[Block]:
+    """The rows of the notice's series tables in which the member has a position."""
+    tables = {block.name: block for block in public.blocks if isinstance(block, Table)}
+    account, long, short = form.position_columns
+    for held in form.held:
+        series = tables[held.name]
+        holdings = _holdings(session, [place for place in held.places if place], member)
+        rows = [
+            (holding[0], *row, *holding[1:])
+            for place, row in zip(held.places, series.rows, strict=True)
+            for holding in sorted(holdings.get(place, ()) if place else ())
+        ]
+        rows.sort(key=lambda row: row[0])
+        name = held.name.replace("series", "positions", 1)
+        yield from section(
+            held.heading, table(name, series.title, (account, *series.columns, long, short), rows), level=2
+        )
+
+
+def _holdings(
+    session: Session, places: Sequence[tuple[int, int]], member: str
+) -> dict[tuple[int, int], list[tuple[str, int, int]]]:
+    series_ids: dict[int, list[int]] = {}
+    for snapshot_id, series_id in places:
+        series_ids.setdefault(snapshot_id, []).append(series_id)
+    found: dict[tuple[int, int], list[tuple[str, int, int]]] = {}
+    fields = [getattr(PositionRow, name) for name in ("series_id", "account", "long", "short")]
+    for snapshot_id, ids in series_ids.items():
+        for start in range(0, len(ids), _IDS_IN_A_QUERY):
+            query = select(*fields).where(
+                col(PositionRow.snapshot_id) == snapshot_id,
+                col(PositionRow.series_id).in_(ids[start : start + _IDS_IN_A_QUERY]),
+                col(PositionRow.member) == member,
+            )
+            for series_id, account, long, short in fetch_rows(session, query):
+                if long or short:
+                    found.setdefault((snapshot_id, series_id), []).append((account, long, short))
+    return found
