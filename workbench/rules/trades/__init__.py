@@ -1,0 +1,1 @@
+"""Checks of basket trades, substitutions and off-book trades."""

@@ -1,0 +1,32 @@
+"""The three trade checks, by the names that the command, the API and the pages give them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+from workbench.rules.model import parse
+from workbench.rules.trades.basket import Basket, check_basket
+from workbench.rules.trades.off_book import check_off_book
+from workbench.rules.trades.off_book_trade import OffBookTrade
+from workbench.rules.trades.substitution import Substitution, check_substitution
+from workbench.rules.trades.verdict import Verdict
+from workbench.rules.valuation import Progress
+
+
+@dataclass(frozen=True)
+class TradeCheck:
+    title: str
+    model: type[BaseModel]
+    check: Callable[[Any], Verdict]
+
+    def __call__(self, request: object, _: Progress) -> dict[str, Any]:
+        return self.check(parse(self.model, request)).as_json()
+
+
+TRADE_CHECKS = {
+    "basket": TradeCheck("Basket trade", Basket, check_basket),
+    "substitution": TradeCheck("Substitution", Substitution, check_substitution),
+    "off-book": TradeCheck("Off-book trade", OffBookTrade, check_off_book),
+}
