@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from workbench import limits
 from workbench.rules.families import OptionType
@@ -21,10 +22,22 @@ from workbench.rules.model import (
     Positive,
     Text,
 )
+from workbench.rules.numbers import plain
 from workbench.rules.phrases import Phrase
 
 # Called with the number of series done and the number in all.
 Progress = Callable[[int, int], None]
+
+STANDARD_STEPS = 500
+
+
+def _is_a_rate(percent: Decimal) -> Decimal:
+    if abs(percent) > 100:
+        raise ValueError(f"must be from -100 to 100 percent, found {plain(percent)}")
+    return percent
+
+
+Rate = Annotated[Number, AfterValidator(_is_a_rate)]
 
 
 class ExpectedDividend(Model):
@@ -34,7 +47,7 @@ class ExpectedDividend(Model):
 
 class CurvePoint(Model):
     days: Count = Field(title="Term in days")
-    rate: Number = Field(title="Rate in percent")
+    rate: Rate = Field(title="Rate in percent")
 
 
 class StatedVolatility(Model):
@@ -49,8 +62,10 @@ class StatedVolatility(Model):
 
 
 class Valuation(Model):
-    rate: Number | None = Field(None, title="Flat rate in percent", description="Compounds continuously.")
-    steps: Annotated[Count, Field(ge=1, le=limits.TREE_STEPS)] = Field(500, title="Steps of the tree")
+    rate: Rate | None = Field(None, title="Flat rate in percent", description="Compounds continuously.")
+    steps: Annotated[Count, Field(ge=1, le=limits.TREE_STEPS)] = Field(
+        STANDARD_STEPS, title="Steps of the tree"
+    )
     curve: tuple[CurvePoint, ...] = Field((), title="Rate curve", description="In place of a flat rate.")
     dividends: tuple[ExpectedDividend, ...] = Field(
         (), title="Expected dividends", description="All that go ex after the first of the ten days."
@@ -72,6 +87,8 @@ class ObservedDay(Frozen):
     date: date
     price: Figure | None = None
     close: Figure | None = None
+    strike: Figure | None = None  # if it has been adjusted since
+    r_factor: Figure | None = None  # the product of the R-factors since
     volatility: Figure | None = None
     use: Literal["counted", "highest", "lowest", "unusable"] = "counted"
     note: Phrase | None = None
@@ -83,4 +100,6 @@ class FairValue(Frozen):
     volatility: Figure | None = None
     volatility_source: Literal["implied", "stated", "borrowed"] | None = None
     borrowed_from: str | None = None
+    replaced_volatility: Figure | None = None  # what the ten days imply, where another is stated
+    outlier_against: Figure | None = None  # the median at the strikes beside it, if this one is far from it
     days: tuple[ObservedDay, ...] = ()

@@ -1,0 +1,174 @@
+"""The steps that the fair value method puts in the working. Each is added only where it is used."""
+
+from datetime import date
+from fractions import Fraction
+
+from workbench.rules.editions import EDITIONS, edition_on
+from workbench.rules.events.offers import Offer, Withdrawal
+from workbench.rules.fair_value.market import Market
+from workbench.rules.families import Family
+from workbench.rules.numbers import shown
+from workbench.rules.phrases import say
+from workbench.rules.working import Standing, Step, convention
+
+_RULE = "1.27.8 (9)"
+_WITHDRAWAL_RULE = "1.27.10"
+
+FUTURE = Step(
+    title=say("Fair value of a future"),
+    formula=say("(V − present value of the dividends) × e^(rT)"),
+    rule=_RULE,
+)
+STOCK_TRACKING_FUTURE = convention(
+    say("A stock tracking future keeps the dividends, which its holders would have been paid"),
+    say("(V − present value of the dividends) × e^(rT) + dividends"),
+)
+ETRF = (
+    convention(
+        say("Fair value of an equity total return future, from its spread and the dividends"),
+        say(
+            "V + accrued distributions − accrued funding + spread × 0.0001 × "
+            "(V × days to maturity − Σ dividend × days to maturity from its ex-date) ÷ 360"
+        ),
+    ),
+    convention(
+        say("Days to maturity run between settlement days"),
+        say("(expiry + 2 TARGET days) − (day + 2 TARGET days)"),
+    ),
+)
+DIVIDENDS_PAID = convention(
+    say("The dividend future of the running year settles at the dividends already paid, and later ones at 0")
+)
+ADJUSTED_PRICES = convention(say("Prices from before an adjustment are multiplied by the R-factors since"))
+DELISTED_OPTIONS = convention(say("On a delisting, options are valued at a share price that the board sets"))
+CERTAIN_OPTION = Step(
+    title=say("An option that expires on the day, or whose share is worth nothing, needs no volatility"),
+    rule=_RULE,
+)
+IMPLIED_VOLATILITY = (
+    Step(
+        title=say("Volatility of a series"),
+        formula=say("The mean of the ten days' implied volatilities, without the highest and the lowest"),
+        rule=_RULE,
+    ),
+    convention(
+        say("Each volatility is implied from that day's close, with the same tree, rate and dividends")
+    ),
+)
+OWN_TERMS = convention(
+    say("Before an adjustment, a volatility is implied on that day's own terms"),
+    say("That day's strike, and the expected dividends ÷ the R-factors since"),
+)
+UNUSABLE_DAYS = convention(
+    say("A day is left out if its price is absent, has no time value or is above any that the tree can give")
+)
+BORROWED_VOLATILITY = convention(
+    say("A series with fewer than five usable days takes the volatility of another"),
+    say("The other type at its strike, else the nearest strike with its expiry"),
+)
+ROUNDING = convention(say("A fair value is rounded to 4 places, a half away from zero"))
+
+
+def share_value(market: Market) -> Step:
+    event, share = market.event, market.request.share
+    figures = say("V = {currency} {value}", currency=share.currency, value=shown(market.share_value, least=2))
+    if isinstance(event, Withdrawal):
+        return Step(
+            title=say("The share's price, as the board sets it"), figures=figures, rule=_WITHDRAWAL_RULE
+        )
+    if event.bidder_shares:
+        figures = say(
+            "V = {cash} + {shares} × {price} = {currency} {value}",
+            cash=event.cash_part(share),
+            shares=event.bidder_shares,
+            price=event.bidder_price(share),
+            currency=share.currency,
+            value=shown(market.share_value, least=2),
+        )
+    return Step(
+        title=say("The offer's value per share"),
+        formula=say("cash + bidder's shares × bidder's close"),
+        figures=figures,
+        rule=_RULE,
+    )
+
+
+def rates(market: Market) -> list[Step]:
+    time = convention(say("T is calendar days to expiry ÷ 365, and the rate compounds continuously"))
+    if market.valuation.rate is not None:
+        flat = say("r = {rate} %", rate=market.valuation.rate)
+        return [
+            time,
+            Step(title=say("One flat rate serves every term"), figures=flat, standing=Standing.CONVENTION),
+        ]
+    return [
+        time,
+        convention(
+            say("The rate for a series' term comes from the curve, linear between its points and flat beyond")
+        ),
+        *(
+            Step(
+                title=say("Point of the rate curve"),
+                figures=say("{days} days: {rate} %", days=point.days, rate=point.rate),
+                rule=_RULE,
+            )
+            for point in sorted(market.valuation.curve, key=lambda point: point.days)
+        ),
+    ]
+
+
+def dividends(market: Market) -> list[Step]:
+    # Summed by day, since the working would keep only one of two that are alike.
+    by_day: dict[date, Fraction] = {}
+    for dividend in market.valuation.dividends:
+        by_day[dividend.ex_date] = by_day.get(dividend.ex_date, 0) + Fraction(dividend.amount)
+    if not by_day:
+        return [Step(title=say("No dividends are expected"), rule=_RULE)]
+    counts = say("A dividend counts if it goes ex after the valuation day and not after expiry")
+    currency = market.request.currency
+    expected = [
+        say("{currency} {amount}, ex {day}", currency=currency, amount=shown(amount, least=2), day=day)
+        for day, amount in sorted(by_day.items())
+    ]
+    return [
+        Step(title=counts, rule=_RULE),
+        *(Step(title=say("Expected dividend"), figures=figures, rule=_RULE) for figures in expected),
+    ]
+
+
+def ten_days(market: Market) -> Step:
+    return Step(
+        title=say("The ten exchange days before the first announcement"),
+        figures=say("{first} to {last}", first=market.ten_days[0], last=market.ten_days[-1]),
+        rule=_RULE if isinstance(market.event, Offer) else _WITHDRAWAL_RULE,
+    )
+
+
+def mean(family: Family, event: Offer | Withdrawal) -> Step:
+    formula = say("The mean of the ten days' settlement prices, none dropped")
+    if isinstance(event, Offer):
+        return Step(title=say("Fair value of a dividend future"), formula=formula, rule=_RULE)
+    if family is Family.STOCK_TRACKING_FUTURE:
+        title = say("Fair value of a stock tracking future on a delisting")
+        return Step(title=title, formula=formula, rule=_WITHDRAWAL_RULE)
+    return convention(say("On a delisting, other futures settle as stock tracking futures do"), formula)
+
+
+def tree(market: Market) -> list[Step]:
+    if edition_on(market.request.day) is EDITIONS[0]:
+        model = Step(title=say("Options are valued on a Cox-Ross-Rubinstein tree"), rule=_RULE)
+    else:
+        model = convention(
+            say("Options are valued on a Cox-Ross-Rubinstein tree, which is no longer prescribed")
+        )
+    return [
+        model,
+        convention(
+            say("The tree has {steps} steps", steps=market.valuation.steps),
+            say("u = e^(σ√Δt), d = 1 ÷ u, p = (e^(rΔt) − d) ÷ (u − d)"),
+        ),
+        convention(
+            say("The tree is built on V less the present value of the dividends"),
+            say("For early exercise, a node adds back the dividends that go ex later, at their value then"),
+        ),
+    ]
