@@ -1,1 +1,93 @@
 """Dividends, trades and values set by the board."""
+
+from datetime import date
+from decimal import Decimal
+
+from sqlalchemy import UniqueConstraint
+from sqlmodel import Field, SQLModel
+
+from workbench.store.columns import big, exact, key, word
+
+
+class BoardValue(SQLModel, table=True):
+    """Append-only: an input of ETRF prices as the board set it. It counts until its case is reversed."""
+
+    __tablename__ = "board_value"
+    id: int = key()
+    case_id: int = big(foreign_key="case_file.id")
+    input: str = word()
+    subject: str = Field(index=True)  # the share; for a spread the product; for a rate nothing
+    expiry: date | None = None
+    day: date
+    value: Decimal = exact()
+
+
+class KeptRate(SQLModel, table=True):
+    """Append-only: the €STR that stood for `day` when the next day's trading began (1.26.9.2 (2) b)."""
+
+    __tablename__ = "kept_rate"
+    day: date = Field(primary_key=True)
+    published_for: date
+    rate: Decimal = exact()
+
+
+class Trade(SQLModel, table=True):
+    """A trade in an ETRF, at the price first calculated for it. Only a trade at market has a level."""
+
+    __tablename__ = "trade"
+    __table_args__ = (UniqueConstraint("day", "product", "reference"),)
+    id: int = key()
+    day: date
+    product: str
+    reference: str
+    series_id: int = big(foreign_key="series.id")
+    buyer: str = Field(foreign_key="member.member")
+    buyer_account: str
+    seller: str = Field(foreign_key="member.member")
+    seller_account: str
+    contracts: int = big()
+    spread: Decimal = exact()
+    level: Decimal | None = exact(default=None)
+    price: Decimal = exact()
+
+
+class RepricedTrade(SQLModel, table=True):
+    """Append-only: the price that a case moved a trade to. It counts until the case is reversed."""
+
+    __tablename__ = "repriced_trade"
+    id: int = key()
+    case_id: int = big(foreign_key="case_file.id")
+    trade_id: int = big(foreign_key="trade.id", index=True)
+    price: Decimal = exact()
+
+
+class Dividend(SQLModel, table=True):
+    """A line of the dividend calendar. `rules.dividends.Declaration` explains the columns."""
+
+    __tablename__ = "dividend"
+    underlying: str = Field(primary_key=True)
+    ex_date: date = Field(primary_key=True, index=True)
+    distribution: str = Field(primary_key=True)
+    pay_date: date | None = None
+    currency: str | None = None
+    amount: Decimal | None = exact(default=None)
+    stated_value: Decimal | None = exact(default=None)
+    shares_held: Decimal | None = exact(default=None)
+    new_shares: Decimal | None = exact(default=None)
+    share: str | None = None
+    vwap: Decimal | None = exact(default=None)
+    other_close: Decimal | None = exact(default=None)
+    issuer_rate: Decimal | None = exact(default=None)
+    clearing_rate: Decimal | None = exact(default=None)
+
+
+class DividendPaid(SQLModel, table=True):
+    """What had been paid per share in total by `day`, in the currency of the declaration."""
+
+    __tablename__ = "dividend_paid"
+    underlying: str = Field(primary_key=True)
+    ex_date: date = Field(primary_key=True)
+    distribution: str = Field(primary_key=True)
+    day: date = Field(primary_key=True)
+    paid: Decimal = exact()
+    index_correction: Decimal | None = exact(default=None)

@@ -1,0 +1,1 @@
+"""ETRF accruals and prices, derived from the store whenever they are asked for and never stored."""

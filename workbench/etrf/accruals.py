@@ -1,0 +1,86 @@
+"""The accruals and settlement prices that adjustment and fair value cases start from."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from decimal import Decimal
+
+from sqlmodel import Session
+
+from workbench.etrf.history import History, history_along, history_of
+from workbench.etrf.lineage import lineage, rescalings
+from workbench.etrf.settlement import price_lines
+from workbench.rules.etrf.accrual import rescaled
+from workbench.rules.etrf.marks import fallbacks
+from workbench.rules.etrf.units import to_decimal, to_units
+
+_FALLBACKS_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Accruals:
+    """The balances at the end of `day`. If that is earlier than asked for, `missing` says why."""
+
+    day: date
+    accrued_distributions: Decimal
+    accrued_funding: Decimal
+    fallbacks: list[str]
+    missing: str | None = None
+
+
+def accruals_on(session: Session, product: str, day: date) -> Accruals | None:
+    """At the end of `day`, or of the last day before it that can be calculated. None where none are kept."""
+    history = history_of(session, product, day)
+    return _last_balances(history) if history else None
+
+
+def accruals_opening(session: Session, product: str, day: date) -> Accruals | None:
+    """The balances of the days before `day`, after every adjustment applied up to and including it."""
+    spans = lineage(session, product, day)
+    eve = day - timedelta(days=1)
+    before = [replace(span, last=min(span.last, eve)) for span in spans if span.first < day]
+    history = history_along(session, before) if before else None
+    if history is None:
+        return None
+    carried = _last_balances(history)
+    since = sorted(rescalings(session, spans).items())
+    steps = [step for effective, of_day in since if effective > carried.day for step in of_day]
+    if not steps:
+        return carried
+    balances = to_units(carried.accrued_distributions), to_units(carried.accrued_funding)
+    distributions, funding = map(to_decimal, rescaled(balances, steps))
+    return replace(carried, accrued_distributions=distributions, accrued_funding=funding)
+
+
+def settlement_prices_on(session: Session, product: str, day: date) -> dict[date, Decimal]:
+    """By expiry, on the terms of `day`. Empty if that day cannot be priced."""
+    history = history_of(session, product, day)
+    lines = price_lines(session, history, day) if history else []
+    return {line.expiry: line.price for line in lines if line.price is not None}
+
+
+def settlement_fallbacks_on(session: Session, product: str, day: date) -> list[str]:
+    """What the day's settlement prices rest on, beyond what its accruals do."""
+    history = history_of(session, product, day)
+    lines = price_lines(session, history, day) if history else []
+    return list(dict.fromkeys(note for line in lines for note in line.fallbacks))
+
+
+def _last_balances(history: History) -> Accruals:
+    last, opening = history.last, history.opening
+    if last.day <= opening.day:
+        return Accruals(last.day, opening.accrued_distributions, opening.accrued_funding, [], history.stop)
+    return Accruals(
+        last.day,
+        to_decimal(last.accrued_distributions),
+        to_decimal(last.accrued_funding),
+        fallbacks_in_balances(history),
+        history.stop,
+    )
+
+
+def fallbacks_in_balances(history: History) -> list[str]:
+    """The latest in full; years of them would bury a case's other warnings."""
+    notes = fallbacks(history.marks_in_balances)
+    if (more := len(notes) - _FALLBACKS_LISTED) > 0:
+        return [f"Earlier fallbacks, marked on the page of {history.terms.product}: {more}.", *notes[more:]]
+    return notes

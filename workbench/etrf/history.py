@@ -1,0 +1,103 @@
+"""One product's accruals day by day, from its opening balances and the market data."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from sqlmodel import Session, col, select
+
+from workbench.etrf.lineage import Span, lineage, rescalings, terms_through, weights_of
+from workbench.etrf.market import load_quotes, load_rates
+from workbench.rules.etrf.accrual import AccruedDay, Run, accrue
+from workbench.rules.etrf.day_counts import last_exchange_day
+from workbench.rules.etrf.funding import FundingRates
+from workbench.rules.etrf.lines import marks_in_balances
+from workbench.rules.etrf.marks import Marks
+from workbench.rules.etrf.underlying import Underlying
+from workbench.rules.etrf.units import to_units
+from workbench.rules.products import ProductTerms
+from workbench.rules.r_factor import price_places
+from workbench.store.tables.market import Accrual, ClosedDay
+
+
+@dataclass(frozen=True)
+class History:
+    """`terms` are the product's last; `opening` is the last opening row."""
+
+    terms: ProductTerms
+    spans: list[Span]
+    opening: Accrual
+    underlying: Underlying
+    run: Run
+
+    @property
+    def places(self) -> int:
+        return price_places(self.terms.price_decimals)
+
+    @property
+    def last(self) -> AccruedDay:
+        return self.run.days[-1]
+
+    @property
+    def stop(self) -> str | None:
+        """What keeps the days after the last from being calculated."""
+        return next((cause for day, cause in self.run.stops.items() if day > self.last.day), None)
+
+    @property
+    def marks_in_balances(self) -> Marks:
+        return marks_in_balances(on for on in self.run.days if on.day > self.opening.day)
+
+
+def openings_of(session: Session, spans: list[Span]) -> list[Accrual]:
+    """Oldest first. On the day of a move, only a row under the new code is the contracts' own."""
+    query = select(Accrual).where(col(Accrual.product).in_([span.product for span in spans]))
+    return [
+        row
+        for row in session.exec(query.order_by(col(Accrual.day)))
+        for span in spans
+        if row.product == span.product
+        and span.first <= row.day <= span.last
+        and (span is spans[-1] or row.day < span.last)
+    ]
+
+
+def history_of(
+    session: Session, product: str, until: date, *, whole: bool = False, rates: FundingRates | None = None
+) -> History | None:
+    """From the last opening balances, or the first if `whole`. None where none are kept by that day."""
+    return history_along(session, lineage(session, product, until), whole=whole, rates=rates)
+
+
+def history_along(
+    session: Session, spans: list[Span], *, whole: bool = False, rates: FundingRates | None = None
+) -> History | None:
+    rows = openings_of(session, spans)
+    terms = terms_through(session, spans)
+    if not rows or not terms:
+        return None
+    openings = {
+        last_exchange_day(row.day): (to_units(row.accrued_distributions), to_units(row.accrued_funding))
+        for row in (rows if whole else rows[-1:])
+    }
+    until = spans[-1].last
+    underlying = _underlying(session, spans, terms, min(openings), until)
+    run = accrue(openings, underlying, rates or load_rates(session), until)
+    return History(terms[max(terms)], spans, rows[-1], underlying, run)
+
+
+def _underlying(
+    session: Session, spans: list[Span], terms: dict[date, ProductTerms], first: date, last: date
+) -> Underlying:
+    starts = list(terms)
+    markets = {each.market for each in terms.values() if each.market}
+    shut = {
+        row.day
+        for row in session.exec(select(ClosedDay).where(col(ClosedDay.market).in_(markets)))
+        if row.market == terms[max((start for start in starts if start <= row.day), default=starts[0])].market
+    }
+    weights = [weights_of(each) for each in terms.values()]
+    own = {each.underlying for each in terms.values()}  # other components may trade elsewhere
+    quotes = {
+        share: load_quotes(session, share, first, last, shut if share in own else ())
+        for share in {share for each in weights for share in each}
+    }
+    return Underlying(quotes, starts, weights, rescalings(session, spans), shut)

@@ -1,0 +1,125 @@
+"""Accrued distributions and accrued funding, day by day (1.26.8.2)."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import NamedTuple
+
+from workbench.errors import MissingData
+from workbench.rules.etrf.day_counts import exchange_days
+from workbench.rules.etrf.funding import Funding, FundingRates
+from workbench.rules.etrf.marks import Input, Mark, Marks
+from workbench.rules.etrf.underlying import Rescaling, Underlying, Weights
+from workbench.rules.etrf.units import Units, nearest, to_decimal
+from workbench.rules.phrases import say
+
+Balances = tuple[Units, Units]  # accrued distributions, accrued funding
+
+
+class AccruedDay(NamedTuple):
+    """The end of one exchange day. A day that only has opening balances has no daily figures."""
+
+    day: date
+    weights: Weights
+    close: Units | None
+    accrued_distributions: Units
+    accrued_funding: Units
+    marks: Marks
+    daily_distributions: int | None = None
+    daily_funding: int | None = None
+    funding: Funding | None = None
+    previous_close: Units | None = None  # on the day's own terms
+
+
+@dataclass
+class Run:
+    """The days that could be calculated, and for each gap its first day and what is missing."""
+
+    days: list[AccruedDay] = field(default_factory=list)
+    stops: dict[date, str] = field(default_factory=dict)
+
+    def between(self, first: date, last: date) -> list[AccruedDay]:
+        start = bisect_left(self.days, first, key=lambda on: on.day)
+        return self.days[start : bisect_right(self.days, last, key=lambda on: on.day)]
+
+
+def rescaled(balances: Balances, steps: Iterable[Rescaling]) -> Balances:
+    """Each case starts from the rounded balances that the one before left."""
+    distributions, funding = balances
+    for step in steps:
+        if step.factor != 1:
+            distributions, funding = nearest(distributions * step.factor), nearest(funding * step.factor)
+    return distributions, funding
+
+
+def accrue(
+    openings: Mapping[date, Balances], underlying: Underlying, rates: FundingRates, until: date
+) -> Run:
+    """From the first opening balances on. A missing input stops the run until the next ones."""
+    run = Run()
+    last: AccruedDay | None = None
+    for day in exchange_days(min(openings), until):
+        if last is not None:
+            try:
+                last = _next_day(last, day, underlying, rates)
+            except MissingData as missing:
+                last = None
+                if day not in openings:
+                    run.stops[day] = str(missing)
+        if day in openings:
+            last = _opened(day, openings[day], underlying, last)
+        if last is not None:
+            run.days.append(last)
+    return run
+
+
+def _next_day(last: AccruedDay, day: date, underlying: Underlying, rates: FundingRates) -> AccruedDay:
+    weights = underlying.weights_on(day)
+    daily_distributions, marks = underlying.distributions(day, weights, last.day, last.weights)
+    previous_close = last.close
+    if previous_close is None:
+        raise MissingData(f"no close of {' or '.join(last.weights)} for {last.day}")
+    distributions, accrued_funding = last.accrued_distributions, last.accrued_funding
+    if day in underlying.rescalings:
+        distributions, accrued_funding = rescaled(
+            (distributions, accrued_funding), underlying.rescalings[day]
+        )
+        previous_close *= underlying.factor(last.day, day)
+    if last.marks:
+        marks += tuple(
+            replace(mark, input=Input.PREVIOUS_CLOSE)
+            for mark in last.marks
+            if mark.input is Input.CLOSE and mark.is_fallback
+        )
+    funding = rates.for_day(day)
+    daily_funding = funding.on(previous_close)
+    close, own_marks = underlying.level(day, weights)
+    return AccruedDay(
+        day,
+        weights,
+        close,
+        distributions + daily_distributions,
+        accrued_funding + daily_funding,
+        own_marks + marks + funding.marks,
+        daily_distributions,
+        daily_funding,
+        funding,
+        previous_close,
+    )
+
+
+def _opened(day: date, balances: Balances, underlying: Underlying, carried: AccruedDay | None) -> AccruedDay:
+    """Stated balances count, whatever was carried to their day."""
+    if carried is not None and (carried.accrued_distributions, carried.accrued_funding) == balances:
+        return carried
+    weights = underlying.weights_on(day)
+    close, marks = underlying.level(day, weights)
+    if carried is not None:
+        note = say(
+            "Imported balances replace the calculated {distributions} and {funding}.",
+            distributions=to_decimal(carried.accrued_distributions),
+            funding=to_decimal(carried.accrued_funding),
+        )
+        marks += (Mark(Input.BALANCES, note, is_fallback=False),)
+    return AccruedDay(day, weights, close, *balances, marks)

@@ -1,0 +1,96 @@
+"""The rate that each day's funding is charged at (1.26.8.2.2, 1.26.9.2 (2) b)."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
+
+from workbench.errors import MissingData
+from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.etrf.day_counts import funding_days
+from workbench.rules.etrf.marks import Input, Mark, Marks
+from workbench.rules.etrf.units import ONE, Units, nearest, to_decimal
+from workbench.rules.phrases import say
+
+DAYS_IN_A_YEAR = 360
+RATE_PLACES = 3
+
+
+class Fixing(NamedTuple):
+    """A rate in percent, and the day that it was published for."""
+
+    day: date
+    rate: Units
+
+
+class Funding(NamedTuple):
+    rate: Units
+    days: int
+    marks: Marks
+
+    def on(self, close: Units) -> int:
+        return nearest(close * self.rate * self.days, ONE * 100 * DAYS_IN_A_YEAR)
+
+
+class FundingRates:
+    """€STR by day. `kept` and `set_by_board` are keyed by the day whose rate they stand for.
+
+    A kept rate is the one that was available before trading; no later arrival replaces it.
+    """
+
+    def __init__(
+        self,
+        published: Mapping[date, Units],
+        kept: Mapping[date, Fixing] | None = None,
+        set_by_board: Mapping[date, tuple[Units, Mark]] | None = None,
+    ) -> None:
+        self._published = published
+        self._days = sorted(published)
+        self._kept = kept or {}
+        self._set_by_board = set_by_board or {}
+        self._known: dict[date, Funding] = {}
+
+    def available_before(self, day: date) -> Fixing | None:
+        """The rate of the exchange day before `day`, else the last one published."""
+        previous = previous_exchange_day(day)
+        if previous in self._kept:
+            return self._kept[previous]
+        if previous not in self._published:
+            place = bisect_left(self._days, day)
+            if not place:
+                return None
+            previous = self._days[place - 1]
+        return Fixing(previous, self._published[previous])
+
+    def for_day(self, day: date) -> Funding:
+        if day not in self._known:
+            rate, marks = self._rate(day)
+            self._known[day] = Funding(rate, funding_days(day), marks)
+        return self._known[day]
+
+    def _rate(self, day: date) -> tuple[Units, Marks]:
+        previous = previous_exchange_day(day)
+        if previous in self._set_by_board:
+            rate, mark = self._set_by_board[previous]
+            return rate, (mark,)
+        fixing = self.available_before(day)
+        if fixing is None:
+            raise MissingData(f"no €STR for {previous} or any day before it")
+        used = to_decimal(fixing.rate, RATE_PLACES)
+        if fixing.day != previous:
+            note = say(
+                "No €STR for {day} before trading: {rate} of {source} is used.",
+                day=previous,
+                rate=used,
+                source=fixing.day,
+            )
+        elif self._published.get(previous, fixing.rate) != fixing.rate:
+            note = say(
+                "€STR for {day} was amended to {amended}: {rate}, available before trading, stays.",
+                day=previous,
+                amended=to_decimal(self._published[previous], RATE_PLACES),
+                rate=used,
+            )
+        else:
+            return fixing.rate, ()
+        return fixing.rate, (Mark(Input.RATE, note),)

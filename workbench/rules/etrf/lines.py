@@ -1,0 +1,61 @@
+"""A day's conversion parameters in decimals, as pages, files and commands show them."""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+
+from workbench.rules.etrf.accrual import AccruedDay
+from workbench.rules.etrf.funding import RATE_PLACES
+from workbench.rules.etrf.marks import Input, Marks, fallbacks
+from workbench.rules.etrf.underlying import CLOSE_PLACES, Underlying
+from workbench.rules.etrf.units import Units, to_decimal
+from workbench.rules.model import Figure, Frozen
+from workbench.rules.numbers import ACCRUAL_PLACES, R_FACTOR_PLACES, rounded
+
+
+class DayLine(Frozen):
+    """`funding_rate` is the €STR of the day before. A basket has no index of its own."""
+
+    date: date
+    close: Figure | None
+    distribution_index: Figure | None
+    r_factor: Figure | None
+    daily_distributions: Figure | None
+    accrued_distributions: Figure
+    funding_rate: Figure | None
+    funding_days: int | None
+    daily_funding: Figure | None
+    accrued_funding: Figure
+    fallback_inputs: list[Input]
+    fallbacks: list[str]
+    notes: list[str]
+
+
+def day_line(on: AccruedDay, underlying: Underlying) -> DayLine:
+    share, *others = on.weights
+    index = None if others else underlying.quotes[share].index.get(on.day)
+    factor = underlying.factor(date.fromordinal(on.day.toordinal() - 1), on.day)
+    return DayLine(
+        date=on.day,
+        close=_shown(on.close, CLOSE_PLACES),
+        distribution_index=_shown(index, CLOSE_PLACES),
+        r_factor=None if factor == 1 else rounded(factor, R_FACTOR_PLACES),
+        daily_distributions=_shown(on.daily_distributions),
+        accrued_distributions=to_decimal(on.accrued_distributions),
+        funding_rate=_shown(on.funding.rate if on.funding else None, RATE_PLACES),
+        funding_days=on.funding.days if on.funding else None,
+        daily_funding=_shown(on.daily_funding),
+        accrued_funding=to_decimal(on.accrued_funding),
+        fallback_inputs=sorted({mark.input for mark in on.marks if mark.is_fallback}),
+        fallbacks=fallbacks(on.marks),
+        notes=[str(mark) for mark in on.marks if not mark.is_fallback],
+    )
+
+
+def marks_in_balances(days: Iterable[AccruedDay]) -> Marks:
+    """The marks that the last day's balances rest on. A close enters them on the day after."""
+    return tuple(mark for on in days for mark in on.marks if mark.input is not Input.CLOSE)
+
+
+def _shown(units: Units | None, least: int = ACCRUAL_PLACES) -> Decimal | None:
+    return None if units is None else to_decimal(units, least)

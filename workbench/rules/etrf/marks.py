@@ -1,0 +1,34 @@
+"""Marks on a figure that does not rest on the published input of its own day (1.26.9.2)."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from workbench.rules.phrases import Phrase
+
+
+class Input(StrEnum):
+    CLOSE = "close"
+    PREVIOUS_CLOSE = "previous_close"  # on which the day's funding is charged
+    INDEX = "distribution_index"
+    RATE = "rate"
+    SPREAD = "spread"
+    BALANCES = "balances"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A mark that is no fallback only explains, as for a holiday of the cash market."""
+
+    input: Input
+    note: Phrase
+    is_fallback: bool = True
+
+    def __str__(self) -> str:
+        return str(self.note)
+
+
+Marks = tuple[Mark, ...]
+
+
+def fallbacks(marks: Marks) -> list[str]:
+    return list(dict.fromkeys(str(mark) for mark in marks if mark.is_fallback))

@@ -1,0 +1,153 @@
+"""One conversion between spread and price, with its working: what every calculator shows."""
+
+from datetime import date
+from fractions import Fraction
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from workbench.errors import InvalidInput, MissingData
+from workbench.rules.calendar import expiry_day, settlement_day
+from workbench.rules.etrf.accrual import AccruedDay
+from workbench.rules.etrf.day_counts import days_to_maturity
+from workbench.rules.etrf.funding import RATE_PLACES
+from workbench.rules.etrf.marks import Input, Marks, fallbacks
+from workbench.rules.etrf.prices import SPREAD_PLACES, SPREAD_STEP, Spread, convert, implied_spread
+from workbench.rules.etrf.underlying import CLOSE_PLACES
+from workbench.rules.etrf.units import ONE, Units, nearest, to_decimal, to_units
+from workbench.rules.model import Expiry, FieldError, Figure, Frozen, Model, Number, Positive
+from workbench.rules.numbers import from_units, rounded
+from workbench.rules.phrases import say
+from workbench.rules.terms import check_exchange_day
+from workbench.rules.working import Standing, Step
+
+_IMPLIED_PLACES = 4
+
+
+class Order(Model):
+    """What to convert: a spread or a price, at the close or at an agreed level."""
+
+    expiry: Expiry = Field(title="Expiry")
+    spread: Spread | None = Field(None, title="Spread in basis points")
+    price: Number | None = Field(None, title="Price")
+    level: Positive | None = Field(None, title="Agreed level")
+
+    @model_validator(mode="after")
+    def _converts_one_way(self) -> Self:
+        if self.spread is not None and self.price is not None:
+            raise FieldError("price", "give a spread or a price, not both")
+        check_exchange_day("expiry", expiry_day(self.expiry))
+        return self
+
+
+class Quote(Frozen):
+    """From a price, `spread` is the nearest that can be traded, and `price` is that spread's."""
+
+    expiry: date
+    date: date
+    modality: Literal["at_close", "at_market", "final_settlement"]
+    level: Figure
+    spread: Figure | None
+    implied_spread: Figure | None
+    days_to_maturity: int
+    accrued_distributions: Figure
+    accrued_funding: Figure
+    basis: Figure
+    price: Figure
+    fallbacks: list[str]
+
+
+def quote(on: AccruedDay, order: Order, places: int, earlier: Marks = ()) -> Quote:
+    """`earlier` are the marks of the days before, on which the accruals rest."""
+    expiry = expiry_day(order.expiry)
+    if expiry < on.day:
+        raise InvalidInput.at("expiry", f"the contract expired on {expiry}, before {on.day}")
+    level = on.close if order.level is None else to_units(order.level)
+    if level is None:
+        raise MissingData(f"no close of {' or '.join(on.weights)} for {on.day}")
+    days = days_to_maturity(on.day, expiry)
+    spread, implied = _spread(on, order, level, days)
+    basis, price = convert(on, level, spread or 0, days, places)
+    marks = tuple(mark for mark in on.marks if order.level is None or mark.input is not Input.CLOSE)
+    return Quote(
+        date=on.day,
+        expiry=expiry,
+        modality="at_market" if order.level else "at_close" if days else "final_settlement",
+        level=to_decimal(level, CLOSE_PLACES),
+        spread=None if spread is None else to_decimal(spread, SPREAD_PLACES),
+        implied_spread=None if implied is None else rounded(implied / ONE, _IMPLIED_PLACES),
+        days_to_maturity=days,
+        accrued_distributions=to_decimal(on.accrued_distributions),
+        accrued_funding=to_decimal(on.accrued_funding),
+        basis=to_decimal(basis),
+        price=from_units(price, places),
+        fallbacks=fallbacks(earlier + marks),
+    )
+
+
+def _spread(on: AccruedDay, order: Order, level: Units, days: int) -> tuple[Units | None, Fraction | None]:
+    if order.spread is not None:
+        return to_units(order.spread), None
+    if order.price is None:
+        if days:
+            raise InvalidInput.at("spread", "is required, or a price in its place")
+        return None, None
+    if not days:
+        raise InvalidInput.at("price", "on the day of expiry the basis is zero, so a price implies no spread")
+    implied = implied_spread(on, level, to_units(order.price), days)
+    return nearest(implied, SPREAD_STEP) * SPREAD_STEP, implied
+
+
+def working_of(on: AccruedDay, quoted: Quote) -> list[Step]:
+    maturity = Step(
+        title=say("Days to maturity"),
+        formula=say("(expiry + 2) − (day + 2), in TARGET days"),
+        figures=say(
+            "{expiry} − {day} = {days}",
+            expiry=settlement_day(quoted.expiry),
+            day=settlement_day(on.day),
+            days=quoted.days_to_maturity,
+        ),
+        rule="1.26.6.5",
+        standing=Standing.CONVENTION,
+    )
+    basis = Step(
+        title=say("Basis"),
+        formula=say("level × spread × 0.0001 × days to maturity ÷ 360"),
+        figures=say(
+            "{level} × {spread} × 0.0001 × {days} ÷ 360 = {basis}",
+            level=quoted.level,
+            spread=quoted.spread or 0,
+            days=quoted.days_to_maturity,
+            basis=quoted.basis,
+        ),
+        rule="1.26.8.1",
+    )
+    price = Step(
+        title=say("Price"),
+        formula=say("level + accrued distributions − accrued funding + basis"),
+        figures=say(
+            "{level} + {distributions} − ({funding}) + ({basis}) = {price}",
+            level=quoted.level,
+            distributions=quoted.accrued_distributions,
+            funding=quoted.accrued_funding,
+            basis=quoted.basis,
+            price=quoted.price,
+        ),
+        rule="1.26.8.5" if quoted.modality == "final_settlement" else "1.26.8.3",
+    )
+    return [*_funding_step(on), maturity, basis, price]
+
+
+def _funding_step(on: AccruedDay) -> list[Step]:
+    if on.funding is None or on.previous_close is None or on.daily_funding is None:
+        return []
+    figures = say(
+        "{close} × {rate} ÷ 100 × {days} ÷ 360 = {funding}",
+        close=to_decimal(on.previous_close, CLOSE_PLACES),
+        rate=to_decimal(on.funding.rate, RATE_PLACES),
+        days=on.funding.days,
+        funding=to_decimal(on.daily_funding),
+    )
+    formula = say("previous close × previous €STR ÷ 100 × funding days ÷ 360")
+    return [Step(title=say("Funding of the day"), formula=formula, figures=figures, rule="1.26.8.2.2")]

@@ -1,0 +1,106 @@
+"""`workbench calc etrf`: a price from a request that carries its own market data."""
+
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from workbench.errors import Fault, InvalidInput, MissingData
+from workbench.rules.calendar import next_exchange_day
+from workbench.rules.etrf.accrual import accrue
+from workbench.rules.etrf.funding import FundingRates
+from workbench.rules.etrf.lines import day_line, marks_in_balances
+from workbench.rules.etrf.quote import Order, quote, working_of
+from workbench.rules.etrf.underlying import Quotes, Rescaling, Underlying
+from workbench.rules.etrf.units import to_units
+from workbench.rules.model import Day, FieldError, Model, Number, Places, Positive, parse
+from workbench.rules.r_factor import PRICE_PLACES
+from workbench.rules.report import jsonable
+from workbench.rules.terms import check_exchange_day
+from workbench.rules.valuation import Progress
+
+_SHARE = "the share"
+
+
+class MarketDay(Model):
+    """`r_factor` is that of a case that takes effect on this day."""
+
+    date: Day
+    close: Positive | None = None
+    distribution_index: Number | None = None
+    rate: Number | None = None
+    r_factor: Positive | None = None
+    index_rebased: bool = False
+
+    @model_validator(mode="after")
+    def _is_a_trading_day(self) -> Self:
+        check_exchange_day("date", self.date)
+        if self.index_rebased and self.r_factor is None:
+            raise FieldError("index_rebased", "needs the r_factor that the index was rebased by")
+        return self
+
+
+class PriceRequest(Order):
+    """The balances are those at the end of the first day, and the price is the last day's."""
+
+    days: tuple[MarketDay, ...] = Field(min_length=1)
+    accrued_distributions: Number = Decimal(0)
+    accrued_funding: Number = Decimal(0)
+    price_decimals: Places = PRICE_PLACES
+
+
+def calculate_etrf(data: object, _: Progress | None = None) -> dict[str, Any]:
+    request = parse(PriceRequest, data)
+    days = request.days
+    _check_days(days)
+    underlying = _underlying(days)
+    rates = FundingRates({day.date: to_units(day.rate) for day in days if day.rate is not None})
+    opening = (to_units(request.accrued_distributions), to_units(request.accrued_funding))
+    run = accrue({days[0].date: opening}, underlying, rates, days[-1].date)
+    if run.stops:
+        raise MissingData(*(f"days: {cause}" for cause in run.stops.values()))
+    quoted = quote(run.days[-1], request, request.price_decimals, marks_in_balances(run.days))
+    return quoted.as_json() | {
+        "working": jsonable(working_of(run.days[-1], quoted)),
+        "days": [day_line(on, underlying).as_json() for on in run.days],
+    }
+
+
+def _check_days(days: tuple[MarketDay, ...]) -> None:
+    faults = [
+        Fault(
+            f"days[{place}].date",
+            f"expected {next_exchange_day(before.date)}, the next exchange day, found {day.date}",
+        )
+        for place, (before, day) in enumerate(pairwise(days), start=1)
+        if day.date != next_exchange_day(before.date)
+    ]
+    faults += [
+        Fault(
+            f"days[{place}].distribution_index",
+            f"is missing, which stops the prices of {day.date} (1.26.9.2)",
+        )
+        for place, day in enumerate(days)
+        if day.distribution_index is None
+    ]
+    if days[0].r_factor is not None:
+        faults.append(
+            Fault("days[0].r_factor", "the balances are those at the end of this day: start a day earlier")
+        )
+    if faults:
+        raise InvalidInput(faults)
+
+
+def _underlying(days: tuple[MarketDay, ...]) -> Underlying:
+    quotes = Quotes(
+        closes={day.date: to_units(day.close) for day in days if day.close is not None},
+        index={
+            day.date: to_units(day.distribution_index) for day in days if day.distribution_index is not None
+        },
+    )
+    rescalings = {
+        day.date: [Rescaling(Fraction(day.r_factor), day.index_rebased)] for day in days if day.r_factor
+    }
+    return Underlying({_SHARE: quotes}, [days[0].date], [{_SHARE: 1}], rescalings)
