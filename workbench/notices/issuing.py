@@ -1,19 +1,19 @@
 """Issues a case's notice inside the transaction that approves, applies or withdraws it."""
 
-import uuid
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from enum import StrEnum
 from typing import Any
 
 from pydantic_core import to_jsonable_python
-from sqlalchemy import func, insert
+from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench import clock
 from workbench.notices import sections
 from workbench.notices.circular import Citation, Issue, compose_notice
 from workbench.notices.language import Language
+from workbench.notices.outbox import new_delivery
 from workbench.notices.series_tables import series_tables
 from workbench.notices.statements import statement_form
 from workbench.rules.result import Result
@@ -23,7 +23,7 @@ from workbench.store.hashing import digest
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.access import Member
 from workbench.store.tables.cases import Case
-from workbench.store.tables.notices import Delivery, Kind, Notice, NoticeText, State
+from workbench.store.tables.notices import Kind, Notice, NoticeText
 
 # A partial book's reason may name a member.
 _INTERNAL_TERMS = ("note", "partial_book")
@@ -144,19 +144,5 @@ def _text(session: Session, notice: Notice, issue: Issue, result: Result, langua
 
 def _fill_outbox(session: Session, notice: Notice) -> None:
     """Every member is told (1.27.8 (6)), whether or not it holds a position."""
-    rows = [
-        {
-            "notice_id": notice.id,
-            "member": member.member,
-            "member_name": member.name,
-            "address": member.email or None,
-            "language": Language.of_member(member.language),
-            "message_key": uuid.uuid4().hex,
-            "state": State.WAITING if member.email else State.NO_ADDRESS,
-            "attempts": 0,
-            "due_at": notice.issued_at,
-        }
-        for member in sorted(session.exec(select(Member)), key=lambda member: member.member)
-    ]
-    if rows:
-        session.connection().execute(insert(Delivery), rows)
+    members = sorted(session.exec(select(Member)), key=lambda member: member.member)
+    session.add_all(new_delivery(notice, member) for member in members)

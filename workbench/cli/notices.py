@@ -1,0 +1,151 @@
+"""`workbench notice` and `workbench outbox`."""
+
+import sys
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+import click
+
+from workbench.access.actor import Actor, Role
+from workbench.cli.context import acting, open_store, reader
+from workbench.cli.terminal import ID, TEXT, print_text
+from workbench.csv_text import csv_chunks
+from workbench.errors import Refusal
+from workbench.notices.language import Language
+from workbench.notices.outbox import receipts, resend
+from workbench.notices.reading import latest_notice, notice_file, numbered_notice
+from workbench.notices.render import Format
+from workbench.store.database import Store
+from workbench.store.tables.notices import Notice, State
+
+_NUMBER = click.option("--number", type=TEXT, metavar="NUMBER", help="An earlier notice of the case.")
+
+
+def _chosen(store: Store, actor: Actor, case_id: int, number: str | None) -> Notice:
+    return numbered_notice(store, actor, case_id, number) if number else latest_notice(store, actor, case_id)
+
+
+@click.command()
+@click.argument("case_id", metavar="ID", type=ID)
+@click.option(
+    "--format", "form", type=click.Choice([f.value for f in Format]), default="txt", show_default=True
+)
+@click.option("--lang", type=click.Choice([each.value for each in Language]), default="en", show_default=True)
+@click.option("--member", type=TEXT, metavar="ID", help="Print this member's statement.")
+@click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file.")
+@_NUMBER
+def notice(
+    case_id: int, form: str, lang: str, member: str | None, output: Path | None, number: str | None
+) -> None:
+    """Print the latest notice of case ID, or a member's statement under it.
+
+    \b
+    Example:
+      workbench notice 1
+      workbench notice 1 --member ALPHA --format pdf --lang de --output statement.pdf
+    """
+    if output is None and form in (Format.PDF, Format.XLSX) and sys.stdout.isatty():
+        raise click.UsageError(f"A terminal cannot show {form}: add --output FILE.")
+    store = open_store()
+    actor = reader(store)
+    file = notice_file(store, actor, _chosen(store, actor, case_id, number).id, form, lang, member)
+    if output is None:
+        click.echo(file.data, nl=False)
+    else:
+        output.write_bytes(file.data)
+
+
+@click.group()
+def outbox() -> None:
+    """Send the notices that wait, and show their state. `workbench serve` sends them by itself.
+
+    \b
+    Example:
+      workbench outbox send
+    """
+
+
+@outbox.command()
+@click.option("--now", is_flag=True, help="Also try those whose next retry is not yet due.")
+def send(now: bool) -> None:
+    """Send what is due. Exit status 1 if a message did not go.
+
+    \b
+    Example:
+      workbench outbox send --now
+    """
+    from workbench.notices.sending import send_due  # `workbench notice` needs no mail
+
+    store = open_store()
+    reader(store).require("send notices", Role.OPERATOR, Role.ADMIN)
+    tried = send_due(store, early=now)
+    print_text(
+        f"{tried[State.SENT]} sent, {tried[State.WRITTEN]} written as files, "
+        f"{tried[State.WAITING]} to be retried, {tried[State.REFUSED]} refused.\n"
+    )
+    if tried[State.WAITING] or tried[State.REFUSED]:
+        raise Refusal("Not every message went out; `workbench outbox list` gives the causes.")
+
+
+@outbox.command("list")
+@click.argument("case_id", metavar="[ID]", type=ID, required=False)
+@_NUMBER
+def list_(case_id: int | None, number: str | None) -> None:
+    """Print as CSV what has not gone out, or every member's state for the latest notice of case ID.
+
+    \b
+    Example:
+      workbench outbox list 1
+    """
+    if number and case_id is None:
+        raise click.UsageError("--number needs the ID of its case.")
+    store = open_store()
+    actor = reader(store)
+    notice_id = _chosen(store, actor, case_id, number).id if case_id else None
+    for chunk in csv_chunks(_rows(store, actor, notice_id)):
+        print_text(chunk)
+
+
+def _rows(store: Store, actor: Actor, notice_id: int | None) -> Iterator[list[object]]:
+    yield [
+        "notice",
+        "member",
+        "address",
+        "state",
+        "attempts",
+        "next_attempt",
+        "finished",
+        "acknowledged",
+        "error",
+    ]
+    for number in count(1):
+        page = receipts(store, actor, notice_id, number, size=5000)
+        for receipt in page.items:
+            delivery, given = receipt.delivery, receipt.acknowledgement
+            due = delivery.due_at if delivery.state == State.WAITING else None
+            moments = (due, delivery.finished_at, given.at if given else None)
+            times = [moment and moment.isoformat(timespec="seconds") for moment in moments]
+            state = [delivery.member, delivery.address, delivery.state, delivery.attempts]
+            yield [receipt.number, *state, *times, delivery.error]
+        if not page.has_more:
+            return
+
+
+@outbox.command("resend")
+@click.argument("case_id", metavar="ID", type=ID)
+@click.option("--member", type=TEXT, metavar="ID", help="Only this member, even if the notice reached it.")
+@_NUMBER
+def resend_(case_id: int, member: str | None, number: str | None) -> None:
+    """Queue the latest notice of case ID again for the members that it has not reached.
+
+    \b
+    Example:
+      workbench outbox resend 1 --member ALPHA
+    """
+    store = open_store()
+    actor = acting(store)
+    chosen = _chosen(store, actor, case_id, number)
+    print_text(
+        f"Notice {chosen.number} is queued for {', '.join(resend(store, actor, chosen.id, member))}.\n"
+    )
