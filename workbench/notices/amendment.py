@@ -10,11 +10,13 @@ from workbench.catalogue.differences import differences
 from workbench.clock import EXCHANGE_ZONE
 from workbench.errors import InvalidInput, NotFound
 from workbench.notices.amendment_tables import UNCHANGED, annex_table
-from workbench.notices.document import Block, Document, Heading, Paragraph, Signature, Span, section
+from workbench.notices.document import Block, Document, Heading, Paragraph, Signature, section
 from workbench.notices.language import Language
 from workbench.store.database import Store
 from workbench.store.tables.cases import Approval, Case
 from workbench.store.tables.catalogue import CatalogueChange
+
+_UPRIGHT_COLUMNS = 8
 
 
 def amendment(store: Store, actor: Actor, since: date, until: date, language: Language) -> Document:
@@ -32,9 +34,9 @@ def amendment(store: Store, actor: Actor, since: date, until: date, language: La
     signed_on = max((each.at.astimezone(EXCHANGE_ZONE).date() for each in approvals), default=days[-1])
     blocks: list[Block] = [*_opening(days, since, language), _legend(language)]
     for difference in found.annexes:
-        level = 2 if difference.annex.thresholds else 1
-        heading = Heading.model_validate({"text": language.phrase(difference.annex.title), "level": level})
-        blocks += [Paragraph(text=UNCHANGED)] if level == 1 else []
+        heading = Heading(
+            text=language.phrase(difference.annex.title), level=2 if difference.annex.thresholds else 1
+        )
         blocks += [heading, annex_table(difference, language)]
     blocks += [Paragraph(text=UNCHANGED), *_provenance(found.records, language)]
     lines = (
@@ -49,6 +51,7 @@ def amendment(store: Store, actor: Actor, since: date, until: date, language: La
         day=signed_on,
         title=language.say("Amendment to the contract specifications of {venue}", venue=venue.name),
         subtitle=language.say("As of {day}", day=days[-1]),
+        landscape=any(len(difference.columns) > _UPRIGHT_COLUMNS for difference in found.annexes),
         blocks=tuple(blocks),
     )
 
@@ -78,14 +81,11 @@ def _opening(days: list[date], since: date, language: Language) -> Iterator[Bloc
 
 
 def _legend(language: Language) -> Paragraph:
-    return Paragraph(
-        text=(
-            Span(text=language.say("Insertions are underlined."), mark="inserted"),
-            Span(text=" "),
-            Span(text=language.say("Deletions are struck through."), mark="deleted"),
-            Span(text=" " + language.say("{sign} stands for all that stays as it is.", sign=UNCHANGED)),
-        )
+    text = language.say(
+        "Insertions are underlined, deletions are struck through, and {sign} stands for all that stays.",
+        sign=UNCHANGED,
     )
+    return Paragraph(text=text, style="alert")
 
 
 def _provenance(records: Sequence[CatalogueChange], language: Language) -> list[Block]:
