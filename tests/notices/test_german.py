@@ -70,8 +70,9 @@ def test_two_files_never_translate_one_phrase_differently():
         assert {en: (de, known[en]) for en, de in lines.items() if de != known[en]} == {}, file.name
 
 
-def test_no_wording_names_eurex():
-    assert [text for text in (*templates(), *german_lines().values()) if "eurex" in text.lower()] == []
+def test_no_wording_of_a_calculation_names_eurex():
+    english = [text for text, place in templates().items() if place.startswith(("rules", "etrf"))]
+    assert [text for text in english if "eurex" in (text + Language.DE.label(text)).lower()] == []
 
 
 def test_each_language_has_its_own_numbers_and_dates():

@@ -85,7 +85,7 @@ def method(result: Result, language: Language) -> list[Block]:
         blocks.append(facts((label, close.strip())))
     worked = [step for step in result.working if step.formula or step.figures]
     heading = language.say("Method and formula")
-    titles = columns(language, say("Step"), say("Formula"), say("Figures"), say("Basis"))
+    titles = columns(language, say("Step"), say("Formula"), say("Figures"), say("Authority"))
     rows = [
         (
             language.phrase(s.title),
