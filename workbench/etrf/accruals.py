@@ -8,7 +8,7 @@ from sqlmodel import Session
 
 from workbench.etrf.history import History, history_along, history_of
 from workbench.etrf.lineage import lineage, rescalings
-from workbench.etrf.settlement import price_lines
+from workbench.etrf.settlement import PriceLine, price_lines
 from workbench.rules.etrf.accrual import rescaled
 from workbench.rules.etrf.marks import fallbacks
 from workbench.rules.etrf.units import to_decimal, to_units
@@ -53,16 +53,22 @@ def accruals_opening(session: Session, product: str, day: date) -> Accruals | No
 
 def settlement_prices_on(session: Session, product: str, day: date) -> dict[date, Decimal]:
     """By expiry, on the terms of `day`. Empty if that day cannot be priced."""
-    history = history_of(session, product, day)
-    lines = price_lines(session, history, day) if history else []
-    return {line.expiry: line.price for line in lines if line.price is not None}
+    return {line.expiry: line.price for line in _lines(session, product, day) if line.price is not None}
+
+
+def settlement_spreads_on(session: Session, product: str, day: date) -> dict[date, Decimal]:
+    """By expiry: the day's own spread, the board's or the previous one."""
+    return {line.expiry: line.spread for line in _lines(session, product, day) if line.spread is not None}
 
 
 def settlement_fallbacks_on(session: Session, product: str, day: date) -> list[str]:
     """What the day's settlement prices rest on, beyond what its accruals do."""
+    return list(dict.fromkeys(note for line in _lines(session, product, day) for note in line.fallbacks))
+
+
+def _lines(session: Session, product: str, day: date) -> list[PriceLine]:
     history = history_of(session, product, day)
-    lines = price_lines(session, history, day) if history else []
-    return list(dict.fromkeys(note for line in lines for note in line.fallbacks))
+    return price_lines(session, history, day) if history else []
 
 
 def _last_balances(history: History) -> Accruals:

@@ -5,12 +5,14 @@ from datetime import date
 from decimal import Decimal
 from functools import cache, lru_cache
 
-from sqlalchemy import func
+from sqlalchemy import String, cast, func
 from sqlmodel import Session, col, select
 
 from workbench.rules.calendar import next_exchange_day
 from workbench.rules.etrf.funding import RATE_PLACES, Fixing, FundingRates
 from workbench.rules.etrf.marks import Input, Mark
+from workbench.rules.etrf.prices import to_steps
+from workbench.rules.etrf.settlement import Spreads
 from workbench.rules.etrf.underlying import CLOSE_PLACES, Quotes
 from workbench.rules.etrf.units import Units, to_decimal, to_units
 from workbench.rules.phrases import Phrase, say
@@ -30,6 +32,16 @@ def _day(stored: str | date) -> date:
 @lru_cache(maxsize=2**16)
 def _units(stored: str | Decimal) -> Units:
     return to_units(Decimal(stored))
+
+
+@cache
+def _ordinal(stored: str) -> int:
+    return _day(stored).toordinal()
+
+
+@lru_cache(maxsize=2**12)
+def _steps(stored: str) -> Units:
+    return to_steps(Decimal(stored))
 
 
 def board_values(session: Session, subjects: Iterable[str]) -> list[BoardValue]:
@@ -89,11 +101,20 @@ def load_quotes(session: Session, share: str, first: date, last: date, shut: Col
     return quotes
 
 
-def load_spreads(session: Session, series_id: int, last: date) -> dict[date, Units]:
-    query = select(col(Price.day), col(Price.spread)).where(
-        Price.series_id == series_id, Price.day <= last, col(Price.spread).is_not(None)
+def load_spreads(session: Session, series_ids: Collection[int], last: date) -> dict[int, Spreads]:
+    """By series. The database joins each one's rows into text, as there are millions of them."""
+    days, spreads = (
+        func.aggregate_strings(cast(col(each), String), " ") for each in (Price.day, Price.spread)
     )
-    return {_day(day): _units(spread) for day, spread in fetch_rows(session, query)}
+    query = (
+        select(col(Price.series_id), days, spreads)
+        .where(col(Price.series_id).in_(series_ids), Price.day <= last, col(Price.spread).is_not(None))
+        .group_by(col(Price.series_id))
+    )
+    return {
+        series_id: Spreads(list(map(_ordinal, days.split())), list(map(_steps, spreads.split())))
+        for series_id, days, spreads in session.exec(query)
+    }
 
 
 def load_rates(session: Session) -> FundingRates:

@@ -1,40 +1,59 @@
 """Daily and final settlement prices of a product's expiries (1.26.8.4, 1.26.8.5)."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
-from sqlmodel import Session, col, select
+import sqlalchemy
+from sqlmodel import Session, col
 
 from workbench.etrf.history import History
 from workbench.etrf.market import board_mark, board_values, load_spreads
 from workbench.rules.etrf.day_counts import days_to_maturity, listed_expiries
 from workbench.rules.etrf.marks import Input, Mark, fallbacks
-from workbench.rules.etrf.prices import SPREAD_PLACES, Settlement, settle
-from workbench.rules.etrf.units import Units, to_decimal, to_units
+from workbench.rules.etrf.prices import SPREAD_PLACES, to_spread, to_steps
+from workbench.rules.etrf.settlement import Settlement, Settlements, Settler, Spreads
+from workbench.rules.etrf.units import to_decimal, to_units
 from workbench.rules.families import Family
 from workbench.rules.model import Figure, Frozen
 from workbench.rules.numbers import MONEY_PLACES, from_units, rounded, times
 from workbench.rules.phrases import say
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
+from workbench.store.tables.daily import BoardValue
 from workbench.store.tables.market import Price
+
+_LISTING = ("series_id", "valid_from", "valid_to", "size")
+
+
+class Listing(NamedTuple):
+    """A series' size from `first` up to, but not including, `ends`."""
+
+    series_id: int
+    first: date
+    ends: date
+    size: Decimal
 
 
 @dataclass
 class Maturity:
-    """One expiry of a product: its series' terms through time, and its settlement spreads."""
+    """One expiry of a product: its series through time, and its settlement spreads."""
 
     expiry: date
-    versions: list[SeriesVersion] = field(default_factory=list)
-    spreads: dict[date, Units] = field(default_factory=dict)
+    listings: list[Listing] = field(default_factory=list)
+    spreads: Spreads = field(default_factory=lambda: Spreads([], []))
     marks: dict[date, Mark] = field(default_factory=dict)
 
-    def version_on(self, day: date) -> SeriesVersion | None:
-        return next((each for each in self.versions if each.valid_from <= day < each.valid_to), None)
+    def listing_on(self, day: date) -> Listing | None:
+        return next((each for each in self.listings if each.first <= day < each.ends), None)
 
-    def has_ended(self, day: date) -> bool:
-        """A case settled it before its expiry."""
-        return bool(self.versions) and all(each.valid_to <= day for each in self.versions)
+    @property
+    def last_day(self) -> date:
+        """Before its expiry if a case has settled it."""
+        return max((each.ends for each in self.listings), default=date.max) - timedelta(days=1)
+
+    def settle(self, settler: Settler) -> Settlements:
+        return settler.settle(self.expiry, self.spreads, self.last_day)
 
 
 class PriceLine(Frozen):
@@ -59,16 +78,19 @@ def maturities(session: Session, history: History, expiring_from: date) -> dict[
     found: dict[date, Maturity] = {}
     for span in history.spans:
         query = (
-            select(col(SeriesIdentity.expiry), SeriesVersion)
+            sqlalchemy.select(
+                col(SeriesIdentity.expiry), *(getattr(SeriesVersion, name) for name in _LISTING)
+            )
             .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
-            .where(SeriesVersion.product == span.product, SeriesIdentity.expiry >= expiring_from)
-            .where(SeriesVersion.valid_to > span.first, SeriesVersion.valid_from <= span.last)
+            .where(col(SeriesVersion.product) == span.product, col(SeriesIdentity.expiry) >= expiring_from)
+            .where(col(SeriesVersion.valid_to) > span.first, col(SeriesVersion.valid_from) <= span.last)
         )
-        for expiry, version in session.exec(query):
-            found.setdefault(expiry, Maturity(expiry)).versions.append(version)
-    for maturity in found.values():
-        for series_id in sorted({version.series_id for version in maturity.versions}):
-            maturity.spreads |= load_spreads(session, series_id, last)
+        for expiry, *listing in session.connection().execute(query):
+            found.setdefault(expiry, Maturity(expiry)).listings.append(Listing(*listing))
+    owners = {listing.series_id: maturity for maturity in found.values() for listing in maturity.listings}
+    for series_id, spreads in sorted(load_spreads(session, list(owners), last).items()):
+        owners[series_id].spreads.days.extend(spreads.days)
+        owners[series_id].spreads.steps.extend(spreads.steps)
     in_force = {
         (value.expiry, value.day): value
         for span in history.spans
@@ -76,17 +98,17 @@ def maturities(session: Session, history: History, expiring_from: date) -> dict[
         if value.expiry and value.expiry >= expiring_from and span.first <= value.day <= span.last
     }
     for (expiry, day), value in in_force.items():
-        maturity = found.setdefault(expiry, Maturity(expiry))
-        maturity.marks[day] = board_mark(value, maturity.spreads.get(day), SPREAD_PLACES)
-        maturity.spreads[day] = to_units(value.value)
+        _lay_over(found.setdefault(expiry, Maturity(expiry)), day, value)
     return dict(sorted(found.items()))
 
 
-def settlements(history: History, maturity: Maturity, since: date = date.min) -> list[Settlement]:
-    days = history.run.between(max(since, min(maturity.spreads, default=maturity.expiry)), maturity.expiry)
-    if days and maturity.has_ended(days[-1].day):
-        days = [on for on in days if not maturity.has_ended(on.day)]
-    return settle(days, maturity.expiry, maturity.spreads, history.places)
+def _lay_over(maturity: Maturity, day: date, value: BoardValue) -> None:
+    spreads = maturity.spreads
+    imported = dict(zip(spreads.days, spreads.steps, strict=True)).get(day.toordinal())
+    published = None if imported is None else to_units(to_spread(imported))
+    maturity.marks[day] = board_mark(value, published, SPREAD_PLACES)
+    spreads.days.append(day.toordinal())
+    spreads.steps.append(to_steps(value.value))
 
 
 def price_lines(session: Session, history: History, day: date) -> list[PriceLine]:
@@ -94,12 +116,13 @@ def price_lines(session: Session, history: History, day: date) -> list[PriceLine
     if history.last.day != day:
         return []
     known = maturities(session, history, day)
+    settler = Settler([history.last], history.places)
     lines = []
     for expiry in sorted({*known, *listed_expiries(Family.ETRF, day)}):
         maturity = known.get(expiry, Maturity(expiry))
-        if settled := settlements(history, maturity, day):
+        if settled := list(maturity.settle(settler)):
             lines.append(_beside_imported(session, maturity, price_line(history, maturity, settled[0])))
-        elif not maturity.has_ended(day):
+        elif day <= maturity.last_day:
             left, size = days_to_maturity(day, expiry), _size(history, maturity, day)
             lines.append(PriceLine(date=day, expiry=expiry, days_to_maturity=left, size=size))
     return lines
@@ -108,9 +131,9 @@ def price_lines(session: Session, history: History, day: date) -> list[PriceLine
 def price_line(history: History, maturity: Maturity, settled: Settlement) -> PriceLine:
     day = settled.on.day
     size, price = _size(history, maturity, day), from_units(settled.price, history.places)
-    spread = None if settled.spread is None else to_decimal(settled.spread, SPREAD_PLACES)
+    spread = to_spread(settled.steps) if settled.days_to_maturity else None
     marks = [mark for mark in settled.on.marks if mark.input is Input.CLOSE]
-    if spread is not None and settled.spread_day is not None:
+    if spread is not None:
         if settled.spread_day != day:
             note = say(
                 "No spread for the expiry {expiry} on {day}: {spread} of {source} is used.",
@@ -137,12 +160,12 @@ def price_line(history: History, maturity: Maturity, settled: Settlement) -> Pri
 
 
 def _size(history: History, maturity: Maturity, day: date) -> Decimal:
-    return (maturity.version_on(day) or history.terms).size
+    return (maturity.listing_on(day) or history.terms).size
 
 
 def _beside_imported(session: Session, maturity: Maturity, line: PriceLine) -> PriceLine:
-    version = maturity.version_on(line.date)
-    row = version and session.get(Price, (version.series_id, line.date))
+    listing = maturity.listing_on(line.date)
+    row = session.get(Price, (listing.series_id, line.date)) if listing else None
     if row is None or row.price is None or row.price == line.price:
         return line
     return line.model_copy(update={"imported_price": row.price})

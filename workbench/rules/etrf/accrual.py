@@ -1,6 +1,5 @@
 """Accrued distributions and accrued funding, day by day (1.26.8.2)."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -31,6 +30,10 @@ class AccruedDay(NamedTuple):
     funding: Funding | None = None
     previous_close: Units | None = None  # on the day's own terms
 
+    @property
+    def accrued(self) -> Units:
+        return self.accrued_distributions - self.accrued_funding
+
 
 @dataclass
 class Run:
@@ -38,10 +41,6 @@ class Run:
 
     days: list[AccruedDay] = field(default_factory=list)
     stops: dict[date, str] = field(default_factory=dict)
-
-    def between(self, first: date, last: date) -> list[AccruedDay]:
-        start = bisect_left(self.days, first, key=lambda on: on.day)
-        return self.days[start : bisect_right(self.days, last, key=lambda on: on.day)]
 
 
 def rescaled(balances: Balances, steps: Iterable[Rescaling]) -> Balances:

@@ -14,6 +14,7 @@ from workbench.rules.phrases import say
 
 DAYS_IN_A_YEAR = 360
 RATE_PLACES = 3
+_FUNDING_DIVISOR = ONE * 100 * DAYS_IN_A_YEAR
 
 
 class Fixing(NamedTuple):
@@ -29,7 +30,8 @@ class Funding(NamedTuple):
     marks: Marks
 
     def on(self, close: Units) -> int:
-        return nearest(close * self.rate * self.days, ONE * 100 * DAYS_IN_A_YEAR)
+        funding: int = nearest(close * self.rate * self.days, _FUNDING_DIVISOR)
+        return funding
 
 
 class FundingRates:

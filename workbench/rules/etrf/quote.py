@@ -12,9 +12,9 @@ from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.day_counts import days_to_maturity
 from workbench.rules.etrf.funding import RATE_PLACES
 from workbench.rules.etrf.marks import Input, Marks, fallbacks
-from workbench.rules.etrf.prices import SPREAD_PLACES, SPREAD_STEP, Spread, convert, implied_spread
+from workbench.rules.etrf.prices import STEPS_IN_A_POINT, Spread, convert, implied_steps, to_spread, to_steps
 from workbench.rules.etrf.underlying import CLOSE_PLACES
-from workbench.rules.etrf.units import ONE, Units, nearest, to_decimal, to_units
+from workbench.rules.etrf.units import Units, nearest, to_decimal, to_units
 from workbench.rules.model import Expiry, FieldError, Figure, Frozen, Model, Number, Positive
 from workbench.rules.numbers import from_units, rounded
 from workbench.rules.phrases import say
@@ -67,15 +67,15 @@ def quote(on: AccruedDay, order: Order, places: int, earlier: Marks = ()) -> Quo
         raise MissingData(f"no close of {' or '.join(on.weights)} for {on.day}")
     days = days_to_maturity(on.day, expiry)
     spread, implied = _spread(on, order, level, days)
-    basis, price = convert(on, level, spread or 0, days, places)
+    basis, price = convert(level, on.accrued, spread or 0, days, places)
     marks = tuple(mark for mark in on.marks if order.level is None or mark.input is not Input.CLOSE)
     return Quote(
         date=on.day,
         expiry=expiry,
         modality="at_market" if order.level else "at_close" if days else "final_settlement",
         level=to_decimal(level, CLOSE_PLACES),
-        spread=None if spread is None else to_decimal(spread, SPREAD_PLACES),
-        implied_spread=None if implied is None else rounded(implied / ONE, _IMPLIED_PLACES),
+        spread=None if spread is None else to_spread(spread),
+        implied_spread=None if implied is None else rounded(implied / STEPS_IN_A_POINT, _IMPLIED_PLACES),
         days_to_maturity=days,
         accrued_distributions=to_decimal(on.accrued_distributions),
         accrued_funding=to_decimal(on.accrued_funding),
@@ -87,15 +87,15 @@ def quote(on: AccruedDay, order: Order, places: int, earlier: Marks = ()) -> Quo
 
 def _spread(on: AccruedDay, order: Order, level: Units, days: int) -> tuple[Units | None, Fraction | None]:
     if order.spread is not None:
-        return to_units(order.spread), None
+        return to_steps(order.spread), None
     if order.price is None:
         if days:
             raise InvalidInput.at("spread", "is required, or a price in its place")
         return None, None
     if not days:
         raise InvalidInput.at("price", "on the day of expiry the basis is zero, so a price implies no spread")
-    implied = implied_spread(on, level, to_units(order.price), days)
-    return nearest(implied, SPREAD_STEP) * SPREAD_STEP, implied
+    implied = implied_steps(level, on.accrued, to_units(order.price), days)
+    return nearest(implied), implied
 
 
 def working_of(on: AccruedDay, quoted: Quote) -> list[Step]:

@@ -5,25 +5,32 @@ Both are exact and mix freely, so one formula is fast on usual input and right o
 
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
-from workbench.rules.numbers import ACCRUAL_PLACES, Exact, divide_half_away, shown
+from workbench import limits
+from workbench.rules.numbers import ACCRUAL_PLACES, Exact, from_units, shown
 
 Units = int | Fraction
 
 ONE: int = 10**ACCRUAL_PLACES
 
 
-def to_units(value: Exact) -> Units:
+def to_units(value: Exact, one: int = ONE) -> Units:
     numerator, denominator = value.as_integer_ratio()
-    whole, rest = divmod(numerator * ONE, denominator)
-    return Fraction(numerator * ONE, denominator) if rest else whole
+    whole, rest = divmod(numerator * one, denominator)
+    return Fraction(numerator * one, denominator) if rest else whole
 
 
 def to_decimal(units: Units, least: int = ACCRUAL_PLACES) -> Decimal:
     """With `least` places, or as many more as the figure has."""
-    return shown(Fraction(units, ONE), least, most=18)
+    if not isinstance(units, int):
+        return shown(units / ONE, least, most=limits.DIGITS)
+    places = ACCRUAL_PLACES
+    while places > least and not units % 10:
+        units, places = units // 10, places - 1
+    return from_units(units, places)
 
 
-def nearest(units: Units, divisor: int = 1) -> int:
-    """`units` ÷ `divisor`, with a half going away from zero."""
-    return divide_half_away(units.numerator, units.denominator * divisor)
+def nearest(units: Any, divisor: int = 1) -> Any:
+    """`units` ÷ `divisor`, with a half going away from zero: of one figure, or of each in an array."""
+    return (2 * abs(units) + divisor) // (2 * divisor) * (1 - 2 * (units < 0))

@@ -1,0 +1,198 @@
+"""What staff ask of the daily run: a day's parameters, a product's history, and a conversion."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from sqlalchemy import func
+from sqlmodel import Session, col, select
+
+from workbench import clock
+from workbench.access.actor import Actor
+from workbench.catalogue.products import product_on, products_on, versions_of
+from workbench.errors import InvalidInput, MissingData, NotFound
+from workbench.etrf.accruals import fallbacks_in_balances
+from workbench.etrf.history import History, history_of
+from workbench.etrf.market import load_rates
+from workbench.etrf.settlement import Maturity, PriceLine, maturities, price_line, price_lines
+from workbench.rules.calendar import is_exchange_day, previous_exchange_day
+from workbench.rules.etrf.day_counts import last_exchange_day, listed_expiries
+from workbench.rules.etrf.lines import DayLine, day_line
+from workbench.rules.etrf.quote import Order, Quote, quote, working_of
+from workbench.rules.etrf.settlement import Settlements, Settler
+from workbench.rules.families import Family
+from workbench.rules.model import suggestion
+from workbench.rules.products import ProductTerms
+from workbench.rules.working import Step
+from workbench.store.database import Store
+from workbench.store.tables.catalogue import ProductVersion
+from workbench.store.tables.daily import BoardValue
+from workbench.store.tables.market import Close
+
+_READING = "read ETRF prices"
+
+
+@dataclass(frozen=True)
+class ProductDay:
+    """One product on one day. Without a `line`, `stop` says what is missing, or no accruals are kept."""
+
+    day: date
+    terms: ProductTerms
+    line: DayLine | None = None
+    prices: tuple[PriceLine, ...] = ()
+    stop: str | None = None
+
+    @property
+    def fallbacks(self) -> list[str]:
+        own = self.line.fallbacks if self.line else []
+        return list(dict.fromkeys([*own, *(note for price in self.prices for note in price.fallbacks)]))
+
+
+@dataclass(frozen=True)
+class ProductHistory:
+    """`rows` are the days up to `today.day`, each with its price for `expiry` if it has one."""
+
+    today: ProductDay
+    expiries: list[date]
+    expiry: date | None
+    rows: list[tuple[DayLine, PriceLine | None]]
+    stops: dict[date, str]
+    earlier_fallbacks: list[str]
+
+
+def day_overview(
+    store: Store, actor: Actor, day: date | None, product: str | None = None
+) -> list[ProductDay]:
+    """Every listed ETRF, or one. By default on the last day that has a distribution index."""
+    actor.require_staff(_READING)
+    with store.reading() as session:
+        day = _chosen_day(session, day, product)
+        rates = load_rates(session)
+        return [
+            _product_day(session, terms, day, history_of(session, terms.product, day, rates=rates))
+            for terms in _listed(session, day, product)
+        ]
+
+
+def product_history(
+    store: Store, actor: Actor, product: str, day: date | None = None, expiry: date | None = None
+) -> ProductHistory:
+    """By default for the nearest expiry that has been priced the longest."""
+    actor.require_staff(_READING)
+    with store.reading() as session:
+        day = _chosen_day(session, day, product)
+        terms = require_etrf(session, product, day)
+        history = history_of(session, product, day, whole=True)
+        today = _product_day(session, terms, day, history)
+        if history is None:
+            return ProductHistory(today, [], None, [], {}, [])
+        known = maturities(session, history, history.run.days[0].day)
+        if expiry is not None and expiry not in known:
+            raise NotFound(f"{product} has no settlement prices for the expiry {expiry}.")
+        chosen = known[expiry] if expiry else _longest_running(list(known.values()), day)
+        prices = {}
+        if chosen is not None:
+            settled = chosen.settle(Settler(history.run.days, history.places))
+            prices = {each.on.day: price_line(history, chosen, each) for each in settled}
+        rows = [(day_line(on, history.underlying), prices.get(on.day)) for on in history.run.days]
+        earlier = [note for note in fallbacks_in_balances(history) if note not in today.fallbacks]
+        return ProductHistory(
+            today, list(known), chosen.expiry if chosen else None, rows, history.run.stops, earlier
+        )
+
+
+def convert(
+    store: Store, actor: Actor, product: str, day: date | None, order: Order
+) -> tuple[Quote, list[Step]]:
+    actor.require_staff(_READING)
+    with store.reading() as session:
+        history = require_priced(session, product, _chosen_day(session, day, product))
+        quoted = quote(history.last, order, history.places, history.marks_in_balances)
+        return quoted, working_of(history.last, quoted)
+
+
+def expiries_of(store: Store, actor: Actor, product: str, day: date) -> list[date]:
+    actor.require_staff("list expiries")
+    with store.reading() as session:
+        terms = product_on(session, product, day)
+    if terms is None or terms.family not in (Family.ETRF, Family.STOCK_TRACKING_FUTURE):
+        raise NotFound(f"No ETRF or stock tracking future {product} is listed on {day}.")
+    return listed_expiries(terms.family, day, terms.group)
+
+
+def rebuild(
+    store: Store, actor: Actor, day: date | None = None, product: str | None = None
+) -> Iterator[tuple[History, list[tuple[Maturity, Settlements]]]]:
+    """The accruals of every day up to `day` and the prices of every expiry, one listed product at a time."""
+    actor.require_staff(_READING)
+    with store.reading() as session:
+        day = _chosen_day(session, day, product)
+        rates = load_rates(session)
+        for terms in _listed(session, day, product):
+            if history := history_of(session, terms.product, day, whole=True, rates=rates):
+                known = maturities(session, history, history.run.days[0].day).values()
+                settler = Settler(history.run.days, history.places)
+                yield history, [(maturity, maturity.settle(settler)) for maturity in known]
+
+
+def require_etrf(session: Session, product: str, day: date) -> ProductTerms:
+    terms = product_on(session, product, day)
+    if terms is not None and terms.family is Family.ETRF:
+        return terms
+    codes = session.exec(select(ProductVersion.product).where(ProductVersion.family == Family.ETRF)).all()
+    hint = "" if product in codes else suggestion(product, codes)
+    raise NotFound(f"no ETRF {product} is listed on {day}{hint}")
+
+
+def require_priced(session: Session, product: str, day: date) -> History:
+    """The product's history, if it reaches `day`."""
+    require_etrf(session, product, day)
+    history = history_of(session, product, day)
+    if history is None:
+        raise MissingData(f"no accruals are kept for {product} on {day}; import its opening balances")
+    if history.last.day != day:
+        raise MissingData(f"{product} has no prices for {day}: {history.stop}")
+    return history
+
+
+def _listed(session: Session, day: date, product: str | None) -> list[ProductTerms]:
+    if product is None:
+        return products_on(session, day, ProductVersion.family == Family.ETRF)
+    return [require_etrf(session, product, day)]
+
+
+def _product_day(session: Session, terms: ProductTerms, day: date, history: History | None) -> ProductDay:
+    if history is None or history.last.day != day:
+        return ProductDay(day, terms, stop=history.stop if history else None)
+    line = day_line(history.last, history.underlying)
+    stop = None if line.close is not None else f"no close of {' or '.join(history.last.weights)} for {day}"
+    return ProductDay(day, terms, line, tuple(price_lines(session, history, day)), stop)
+
+
+def _longest_running(known: list[Maturity], day: date) -> Maturity | None:
+    live = [maturity for maturity in known if maturity.expiry >= day] or known[-1:]
+    return min(
+        live, key=lambda maturity: min(maturity.spreads.days, default=date.max.toordinal()), default=None
+    )
+
+
+def _chosen_day(session: Session, day: date | None, product: str | None) -> date:
+    if day is not None:
+        if not is_exchange_day(day):
+            raise InvalidInput.at(
+                "date", f"{day} is not an exchange day; the one before is {previous_exchange_day(day)}"
+            )
+        return day
+    versions = versions_of(session, product) if product else []
+    published = select(func.max(Close.day)).where(col(Close.distribution_index).is_not(None))
+    stated = select(func.max(BoardValue.day))
+    if versions:
+        share = versions[-1].underlying
+        published = select(func.max(Close.day)).where(Close.underlying == share)
+        stated = stated.where(BoardValue.subject == share)
+    day = max(
+        filter(None, (session.exec(published).one(), session.exec(stated).one())), default=clock.today()
+    )
+    if versions:
+        day = min(max(day, versions[0].valid_from), versions[-1].valid_to - timedelta(days=1))
+    return last_exchange_day(day)

@@ -1,0 +1,174 @@
+"""A declared dividend, and its worth per share when it is in kind or in another currency (1.27.9)."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from workbench import limits
+from workbench.errors import MissingData, Refusal
+from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.currency import fixed_rate
+from workbench.rules.events.distributions import RegularDividend
+from workbench.rules.model import Code, Currency, Day, FieldError, Model, Positive
+from workbench.rules.numbers import shown, times
+from workbench.rules.phrases import Phrase, say
+from workbench.rules.terms import check_exchange_day
+from workbench.rules.working import Step, convention
+
+Kind = Literal["regular", "special"]
+
+IN_KIND_PLACES = 10
+_IN_KIND_ROUNDING = convention(say("A dividend in kind is valued to 10 places per share."))
+
+
+class Declaration(Model):
+    """`amount` and `stated_value` are per share in `currency`; prices are in the product's currency."""
+
+    underlying: Code
+    ex_date: Day
+    distribution: Kind = "regular"
+    pay_date: Day | None = None
+    currency: Currency | None = None
+    amount: Positive | None = None  # gross cash
+    stated_value: Positive | None = None  # of the part in kind, as the issuer states it
+    shares_held: Positive | None = None
+    new_shares: Positive | None = None
+    share: Code | None = None  # what is handed out, if not the company's own share
+    choice: bool | None = None  # holders take the cash or the part in kind, not both
+    vwap: Positive | None = None
+    other_close: Positive | None = None
+    issuer_rate: Positive | None = None
+    clearing_rate: Positive | None = None
+
+    @model_validator(mode="after")
+    def _says_what_is_paid(self) -> Self:
+        check_exchange_day("ex_date", self.ex_date)
+        if self.pay_date is not None and self.pay_date < self.ex_date:
+            raise FieldError("pay_date", f"{self.pay_date} is before the ex-date {self.ex_date}")
+        if (self.shares_held is None) != (self.new_shares is None):
+            raise FieldError("new_shares", "give both shares_held and new_shares, or neither")
+        if self.amount is None and not self.in_kind:
+            raise FieldError("amount", "give an amount, a stated_value, or shares_held and new_shares")
+        if self.amount is not None and self.in_kind and self.choice is None:
+            raise FieldError("choice", "write yes if holders choose cash or shares, and no if they get both")
+        if self.choice and self.amount is None:
+            raise FieldError("amount", "is required where holders can choose cash")
+        if self.currency is None and (self.issuer_rate or self.clearing_rate):
+            raise FieldError("currency", "is required with an exchange rate")
+        return self
+
+    @property
+    def in_kind(self) -> bool:
+        return self.stated_value is not None or self.new_shares is not None
+
+    @property
+    def cum_day(self) -> date:
+        return previous_exchange_day(self.ex_date)
+
+
+@dataclass(frozen=True)
+class Valued:
+    """The dividend as an event of a case, and how its amount came about."""
+
+    event: RegularDividend
+    steps: tuple[Step, ...]
+
+
+def value_dividend(declared: Declaration, currency: str, close: Decimal | None) -> Valued:
+    """`currency` is the product's, and `close` the cum day's close of the share that is handed out."""
+    share, steps = declared.underlying, []
+    stated = Fraction(declared.amount or 0)
+    if declared.choice:
+        title = say("{share}: holders can choose, so the cash dividend counts.", share=share)
+        steps.append(Step(title=title, rule="1.27.9 (5)"))
+    elif declared.stated_value is not None:
+        stated += Fraction(declared.stated_value)
+        title = say("{share}: the dividend in kind is worth what the issuer states.", share=share)
+        steps.append(
+            Step(title=title, figures=say("{value}", value=declared.stated_value), rule="1.27.9 (4)")
+        )
+    elif declared.in_kind:
+        worth = _in_kind(declared, close, steps)
+        if stated:
+            cash = _event(declared, stated, currency, steps)
+            worth += cash.converted(cash.amount, currency)
+        return Valued(RegularDividend(amount=_amount(declared, worth)), tuple(steps))
+    event = _event(declared, stated, currency, steps)
+    return Valued(event, tuple(steps))
+
+
+def _in_kind(declared: Declaration, close: Decimal | None, steps: list[Step]) -> Fraction:
+    share = declared.underlying
+    sources: list[tuple[Decimal | None, Phrase]] = [
+        (close, say("{share}: the dividend in kind is valued at the cum day's close.", share=share)),
+        (
+            declared.vwap,
+            say(
+                "{share}: with no close, the volume-weighted average price values the dividend.", share=share
+            ),
+        ),
+        (
+            declared.other_close,
+            say("{share}: with no trading, another market's close values the dividend.", share=share),
+        ),
+    ]
+    for price, title in sources:
+        if price is not None and declared.new_shares and declared.shares_held:
+            exact = times(price, declared.new_shares) / Fraction(declared.shares_held)
+            worth = shown(exact, 2, IN_KIND_PLACES)
+            figures = say(
+                "{price} × {new} ÷ {held} = {worth}",
+                price=price,
+                new=declared.new_shares,
+                held=declared.shares_held,
+                worth=worth,
+            )
+            steps.append(
+                Step(title=title, formula=say("price × new ÷ held"), figures=figures, rule="1.27.9 (4)")
+            )
+            if worth != exact:
+                steps.append(_IN_KIND_ROUNDING)
+            return Fraction(worth)
+    raise MissingData(
+        f"no close of {declared.share or share} for {declared.cum_day} to value the dividend in kind, "
+        "and no vwap or other_close in the calendar"
+    )
+
+
+def _event(declared: Declaration, amount: Fraction, currency: str, steps: list[Step]) -> RegularDividend:
+    share, source = declared.underlying, declared.currency or currency
+    if fixed_rate(source, currency) is not None:
+        return RegularDividend(
+            amount=_amount(declared, amount), currency=None if source == currency else source
+        )
+    rate = declared.issuer_rate or declared.clearing_rate
+    if rate is None:
+        raise MissingData(f"no issuer_rate or clearing_rate from {source} to {currency} for {share}")
+    title = (
+        say("{share}: the dividend is converted at the issuer's rate.", share=share)
+        if declared.issuer_rate
+        else say("{share}: the dividend is converted at the clearing house's rate.", share=share)
+    )
+    figures = say(
+        "{source} {amount} × {rate} = {currency} {converted}",
+        source=source,
+        amount=_amount(declared, amount),
+        rate=rate,
+        currency=currency,
+        converted=shown(times(amount, rate), 2),
+    )
+    steps.append(Step(title=title, figures=figures, rule="1.27.9 (6)"))
+    return RegularDividend(amount=_amount(declared, amount), currency=source, fx_rate=rate)
+
+
+def _amount(declared: Declaration, worth: Fraction) -> Decimal:
+    amount = shown(worth, 2, limits.DIGITS)
+    if not 0 < amount < 10**limits.DIGITS:
+        raise Refusal(
+            f"The dividend of {declared.underlying} comes out at {amount:f} per share; check its terms."
+        )
+    return amount
