@@ -9,7 +9,7 @@ from workbench.rules.events.offers import Delisting, Insolvency
 from workbench.rules.fair_value import steps
 from workbench.rules.fair_value.market import Market, growth
 from workbench.rules.families import Family
-from workbench.rules.numbers import FAIR_VALUE_PLACES, rounded, times
+from workbench.rules.numbers import FAIR_VALUE_PLACES, rounded, shown, times
 from workbench.rules.phrases import say
 from workbench.rules.series import Series
 from workbench.rules.valuation import FairValue, ObservedDay
@@ -111,9 +111,9 @@ def _total_return(market: Market, series: Series) -> FairValue:
     accrued = Fraction(series.accrued_distributions) - Fraction(series.accrued_funding)
     value = rounded(term.share + accrued + basis, FAIR_VALUE_PLACES)
     figures = say(
-        "{share} + {distributions} − ({funding}) + ({spread}) × 0.0001 × "
+        "{share} + {distributions} − ({funding}) + {spread} × 0.0001 × "
         "({share} × {days} − {dividend_days}) ÷ 360 = {value}",
-        share=term.share,
+        share=shown(term.share, least=2),
         distributions=series.accrued_distributions,
         funding=series.accrued_funding,
         spread=spread,

@@ -59,12 +59,13 @@ def tree_option(series: Series, term: Term, steps: int) -> TreeOption:
     )
 
 
-def _on_its_own_terms(today: TreeOption, day: HistoryDay) -> TreeOption:
+def _on_its_own_terms(series: Series, today: TreeOption, day: HistoryDay) -> TreeOption:
     """The same series, with the same rate, on one of the ten days."""
     r_factor, ordinal = float(day.r_factor or 1), day.date.toordinal()
+    unadjusted = today.strike if series.lepo else today.strike / r_factor  # a LEPO keeps its strike
     return TreeOption(
         float(day.close or 0) * today.dividend_factor,
-        today.strike / r_factor if day.strike is None else float(day.strike),
+        float(day.strike or unadjusted),
         today.sign,
         today.rate,
         today.dividend_factor / r_factor,
@@ -83,7 +84,7 @@ def imply(market: Market, options: Sequence[Series], progress: Progress) -> list
         today = tree_option(series, market.term(series), market.valuation.steps)
         for day in history.values():
             if day.close is not None:
-                quotes.append(_on_its_own_terms(today, day))
+                quotes.append(_on_its_own_terms(series, today, day))
                 prices.append(float(day.price))
 
     def report(done: int) -> None:

@@ -31,6 +31,7 @@ _BAND = 4.5
 _FLOAT_NOISE = 1e-12  # as a part of share + strike
 _LAST_STEP = 1e-9  # a secant step this short leaves an error near 1e-12; a volatility is shown to 1e-6
 _NEAR = 1e-4
+_WIDE_VARIANCE = 9
 
 _ARRAY = numba.float64[::1]
 _ENTRY = numba.void(numba.from_dtype(OPTION)[::1], _ARRAY, _ARRAY, _ARRAY, _ARRAY)
@@ -163,10 +164,15 @@ def _implied(option: Row, ahead: Floats, price: float) -> float:
     """Secant steps inside a bracket. The tree's value never falls as the volatility rises."""
     if option.share <= ahead[0]:
         return DIVIDENDS_EXCEED_SHARE
-    if price <= _without_volatility(option, ahead) + _FLOAT_NOISE * (option.share + option.strike):
+    noise = _FLOAT_NOISE * (option.share + option.strike)
+    if price <= _without_volatility(option, ahead) + noise:
         return NO_TIME_VALUE
     low, high = option.low, math.inf
     volatility, slope = _first_guess(option, option.share - ahead[0], price)
+    # Near its ceiling the value is flat, and noise alone would decide where a price meets it.
+    is_wide = volatility**2 * (option.expiry - option.day) / 365 > _WIDE_VARIANCE
+    if is_wide and price >= _tree(option, ahead, option.high) - noise:
+        return ABOVE_THE_TREE
     before, miss_before = math.inf, 0.0
     for attempt in range(100):
         miss = _tree(option, ahead, volatility) - price

@@ -13,7 +13,7 @@ from workbench.rules.fair_value.market import Market, Term, growth
 from workbench.rules.fair_value.tree import TreeOption, tree_values
 from workbench.rules.fair_value.volatility import Volatility, choose, outliers, own_volatility
 from workbench.rules.families import OptionType, Style
-from workbench.rules.numbers import FAIR_VALUE_PLACES, rounded
+from workbench.rules.numbers import FAIR_VALUE_PLACES, rounded, shown
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.series import Series
 from workbench.rules.valuation import STANDARD_STEPS, FairValue, Progress
@@ -52,7 +52,7 @@ def _certain(market: Market, series: Series, working: Working) -> FairValue:
     working.add(steps.CERTAIN_OPTION)
     figures = say(
         "Intrinsic value at a share price of {share} and a strike of {strike}: {value}",
-        share=term.share,
+        share=shown(term.share, least=2),
         strike=strike,
         value=value,
     )
