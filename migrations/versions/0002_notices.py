@@ -31,6 +31,7 @@ def upgrade() -> None:
         sa.Column("underlying", sa.String(), nullable=True),
         sa.Column("company", sa.String(), nullable=True),
         sa.Column("isin", sa.String(), nullable=True),
+        sa.Column("isins", sa.JSON(), nullable=False),
         sa.Column("currency", sa.String(), nullable=True),
         sa.Column("provisional", sa.Boolean(), nullable=False),
         sa.Column("reason", sa.String(), nullable=True),

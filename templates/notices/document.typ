@@ -26,8 +26,8 @@
   margin: (x: side, top: 22mm, bottom: 22mm),
   header: context if counter(page).get().first() > 1 {
     set text(8.5pt, fill: grey)
-    grid(columns: (1fr, auto), column-gutter: 8mm, inset: (bottom: 4pt), stroke: (bottom: 0.4pt + grey),
-      box(height: 1em, clip: true, doc.title), reference)
+    grid(columns: (1fr, auto), inset: (bottom: 4pt), stroke: (bottom: 0.4pt + grey),
+      doc.short_title, reference)
   },
   footer: context {
     set text(8.5pt, fill: grey)
@@ -79,8 +79,8 @@
 }
 
 #grid(
-  columns: (1fr, auto), align: (left, right), column-gutter: 10mm,
-  inset: (bottom: 8pt), stroke: (bottom: 1.2pt + navy), row-gutter: 0pt,
+  columns: (1fr, auto), align: (left, right),
+  inset: (bottom: 8pt), stroke: (bottom: 1.2pt + navy),
   { text(19pt, fill: navy, weight: "bold", doc.venue); linebreak(); text(9pt, fill: grey, doc.letterhead.join(linebreak())) },
   { text(19pt, fill: navy, doc.category); linebreak(); if doc.number != "" { strong(doc.number); linebreak() }; doc.day },
 )

@@ -10,8 +10,10 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench import clock
+from workbench.catalogue.shares import describe_share
 from workbench.notices import sections
 from workbench.notices.circular import Citation, Issue, compose_notice
+from workbench.notices.holdings import Source, position_sources
 from workbench.notices.language import Language
 from workbench.notices.outbox import new_delivery
 from workbench.notices.series_tables import series_tables
@@ -20,7 +22,6 @@ from workbench.rules.result import Result
 from workbench.settings import Settings
 from workbench.store import audit
 from workbench.store.hashing import digest
-from workbench.store.positions import snapshots_on
 from workbench.store.tables.access import Member
 from workbench.store.tables.cases import Case
 from workbench.store.tables.notices import Kind, Notice, NoticeText
@@ -102,13 +103,15 @@ def issue_notice(
         underlying=result.underlying,
         company=result.company,
         isin=result.isin,
+        isins=_isins(session, case),
         currency=result.currency,
         provisional=result.provisional,
         reason=reason,
     )
     session.add(notice)
     session.flush()
-    texts = [_text(session, notice, issue, result, language) for language in Language]
+    sources = position_sources(session, result)
+    texts = [_text(notice, issue, result, sources, language) for language in Language]
     session.add_all(texts)
     _fill_outbox(session, notice)
     issued = {"number": number, "kind": issue.kind, "digest": notice_digest(notice, texts)}
@@ -120,6 +123,14 @@ def _public_terms(case: Case) -> dict[str, Any]:
     return {name: value for name, value in case.terms.items() if name not in _INTERNAL_TERMS}
 
 
+def _isins(session: Session, case: Case) -> dict[str, str]:
+    """Of the other shares that the events name, where the catalogue knows one."""
+    events = case.terms.get("events", ())
+    codes = [event["bidder"] for event in events if event.get("bidder")]
+    codes += [component["underlying"] for event in events for component in event.get("components", ())]
+    return {code: isin for code in codes if (isin := describe_share(session, code).isin)}
+
+
 def notice_digest(notice: Notice, texts: Iterable[NoticeText]) -> str:
     """The audit entry keeps this, so that a later change to the notice would show."""
     frozen = {str(text.language): [text.content, text.statement_form] for text in texts}
@@ -128,17 +139,15 @@ def notice_digest(notice: Notice, texts: Iterable[NoticeText]) -> str:
     return digest([to_jsonable_python(fields), frozen])
 
 
-def _text(session: Session, notice: Notice, issue: Issue, result: Result, language: Language) -> NoticeText:
+def _text(
+    notice: Notice, issue: Issue, result: Result, sources: dict[int, list[Source]], language: Language
+) -> NoticeText:
     tables = [] if issue.kind is Kind.CANCELLATION else series_tables(result, language)
-    snapshots = {}
-    if tables and result.positions_day:
-        found = snapshots_on(session, result.positions_day, {o.before.product for o in result.series})
-        snapshots = {product: snapshot.id for product, snapshot in found.items()}
     return NoticeText(
         notice_id=notice.id,
         language=language,
         content=compose_notice(issue, result, tables, language).as_json(),
-        statement_form=statement_form(issue, result, tables, snapshots, language).as_json(),
+        statement_form=statement_form(issue, result, tables, sources, language).as_json(),
     )
 
 

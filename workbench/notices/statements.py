@@ -25,6 +25,7 @@ from workbench.notices.document import (
     section,
     table,
 )
+from workbench.notices.holdings import Source, member_holdings
 from workbench.notices.language import Language
 from workbench.notices.series_tables import SeriesTable
 from workbench.rules.bookings import from_cents, to_cents
@@ -33,10 +34,7 @@ from workbench.rules.phrases import say
 from workbench.rules.result import Reason, Result
 from workbench.store.bulk import fetch_rows
 from workbench.store.tables.cases import Booking
-from workbench.store.tables.market import PositionRow
 from workbench.store.tables.notices import Kind, Notice
-
-_IDS_IN_A_QUERY = 5000
 
 
 class HeldTable(Frozen):
@@ -44,7 +42,7 @@ class HeldTable(Frozen):
 
     name: str
     heading: str
-    places: tuple[tuple[int, int] | None, ...]  # snapshot id, series id
+    sources: tuple[tuple[Source, ...], ...]
 
 
 class StatementForm(Frozen):
@@ -57,9 +55,12 @@ class StatementForm(Frozen):
 
 
 def statement_form(
-    issue: Issue, result: Result, tables: Sequence[SeriesTable], snapshots: dict[str, int], language: Language
+    issue: Issue,
+    result: Result,
+    tables: Sequence[SeriesTable],
+    sources: dict[int, list[Source]],
+    language: Language,
 ) -> StatementForm:
-    """`snapshots` gives the id of each product's positions on the result's positions day."""
     head = Document(
         language=language,
         venue=issue.venue,
@@ -77,12 +78,7 @@ def statement_form(
         HeldTable(
             name=each.table.name,
             heading=each.heading,
-            places=tuple(
-                (snapshots[o.before.product], o.series_id)
-                if o.series_id and o.before.product in snapshots
-                else None
-                for o in each.outcomes
-            ),
+            sources=tuple(tuple(sources.get(o.series_id or 0, ())) for o in each.outcomes),
         )
         for each in tables
     )
@@ -219,35 +215,10 @@ def _positions(session: Session, public: Document, form: StatementForm, member: 
     account, long, short = form.position_columns
     for held in form.held:
         series = tables[held.name]
-        holdings = _holdings(session, [place for place in held.places if place], member)
-        rows = [
-            (holding[0], *row, *holding[1:])
-            for place, row in zip(held.places, series.rows, strict=True)
-            for holding in sorted(holdings.get(place, ()) if place else ())
-        ]
+        holdings = zip(member_holdings(session, held.sources, member), series.rows, strict=True)
+        rows = [(each[0], *row, *each[1:]) for accounts, row in holdings for each in accounts]
         rows.sort(key=lambda row: row[0])
         name = held.name.replace("series", "positions", 1)
         yield from section(
             held.heading, table(name, series.title, (account, *series.columns, long, short), rows), level=2
         )
-
-
-def _holdings(
-    session: Session, places: Sequence[tuple[int, int]], member: str
-) -> dict[tuple[int, int], list[tuple[str, int, int]]]:
-    series_ids: dict[int, list[int]] = {}
-    for snapshot_id, series_id in places:
-        series_ids.setdefault(snapshot_id, []).append(series_id)
-    found: dict[tuple[int, int], list[tuple[str, int, int]]] = {}
-    fields = [getattr(PositionRow, name) for name in ("series_id", "account", "long", "short")]
-    for snapshot_id, ids in series_ids.items():
-        for start in range(0, len(ids), _IDS_IN_A_QUERY):
-            query = select(*fields).where(
-                col(PositionRow.snapshot_id) == snapshot_id,
-                col(PositionRow.series_id).in_(ids[start : start + _IDS_IN_A_QUERY]),
-                col(PositionRow.member) == member,
-            )
-            for series_id, account, long, short in fetch_rows(session, query):
-                if long or short:
-                    found.setdefault((snapshot_id, series_id), []).append((account, long, short))
-    return found

@@ -1,6 +1,7 @@
 """A document as PDF. Typst gets it as data, so that no text is ever read as markup."""
 
 import json
+import textwrap
 from datetime import UTC, datetime, time
 from typing import Any
 
@@ -25,6 +26,7 @@ def render(document: Document) -> bytes:
         "number": document.number,
         "day": language.day(document.day),
         "title": document.title,
+        "short_title": textwrap.shorten(document.title, 90, placeholder=" …"),
         "subtitle": document.subtitle,
         "draft": draft_warning(document),
         "watermark": language.say("DRAFT") if document.draft else "",

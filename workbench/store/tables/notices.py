@@ -41,6 +41,7 @@ class Notice(SQLModel, table=True):
     underlying: str | None = None
     company: str | None = None
     isin: str | None = None
+    isins: dict[str, str] = document(default_factory=dict)  # of a bidder or of components, by code
     currency: str | None = None
     provisional: bool = False
     reason: str | None = None  # of a cancellation
