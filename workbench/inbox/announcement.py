@@ -1,0 +1,153 @@
+"""What a message says, in one form for ISO 15022 and ISO 20022. Nothing here is interpreted yet."""
+
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any
+
+from workbench.rules.model import Figure, Frozen, read_isin
+from workbench.rules.numbers import plain
+
+
+class Function(StrEnum):
+    NEW = "new"
+    REPLACEMENT = "replacement"
+    REMINDER = "reminder"  # may leave terms out, so an absent term says nothing
+    WITHDRAWAL = "withdrawal"  # the issuer calls the event off
+    CANCELLATION = "cancellation"  # the sender takes its announcement back
+
+
+class Quote(Frozen):
+    """A rate or a price. Only one with no `basis` is an amount of money for `per` shares."""
+
+    value: Figure
+    currency: str | None = None
+    per: Figure = Decimal(1)
+    basis: str | None = None  # such as "percent"
+    part: str | None = None  # the code of a part of the whole, such as TXFR for the tax-free one
+    indicative: bool = False
+
+    def __str__(self) -> str:
+        words = [self.currency, plain(self.value), self.basis, self.part and f"({self.part})"]
+        return " ".join(filter(None, words)) + (f" for {plain(self.per)} shares" if self.per != 1 else "")
+
+
+class Proportion(Frozen):
+    """`new` for every `old`: both standards put what is received first."""
+
+    new: Figure
+    old: Figure
+
+    @classmethod
+    def of(cls, new: Decimal, old: Decimal) -> "Proportion | None":
+        """Some senders write zeros for a ratio that is not fixed yet."""
+        return cls(new=new, old=old) if new > 0 and old > 0 else None
+
+    @property
+    def value(self) -> Fraction:
+        return Fraction(self.new) / Fraction(self.old)
+
+    def __str__(self) -> str:
+        return f"{plain(self.new)} for {plain(self.old)}"
+
+
+class ExchangeRate(Frozen):
+    """One `unit` costs `rate` of `quoted`."""
+
+    unit: str
+    quoted: str
+    rate: Figure
+
+
+class Security(Frozen):
+    isin: str | None = None
+    other_id: str | None = None
+    name: str | None = None
+    code: str | None = None  # of the underlying, where a workbench sent the message
+
+    @classmethod
+    def of(
+        cls, isin: str | None, other_id: str | None, name: str | None, code: str | None = None
+    ) -> "Security":
+        """An ISIN that fails its check is kept as text, so that it can never find a share."""
+        try:
+            return cls(isin=isin and read_isin(isin), other_id=other_id, name=name, code=code)
+        except ValueError:
+            return cls(other_id=f"{isin} (not a valid ISIN)", name=name)
+
+    @property
+    def reference(self) -> str | None:
+        return self.code or self.isin
+
+    def __str__(self) -> str:
+        return self.name or self.isin or self.other_id or "an unnamed security"
+
+
+class Proceeds(Frozen):
+    """Securities that holders receive."""
+
+    security: Security = Security()
+    additional: Proportion | None = None  # ADEX: on top of the old ones, which stay
+    new_for_old: Proportion | None = None  # NEWO: in place of the old ones
+    for_subscribed: Proportion | None = None  # ADSR: an extra for those who subscribe
+    price: Quote | None = None
+
+
+class Option(Frozen):
+    """One of the things that holders get or may choose."""
+
+    number: str = "001"
+    code: str | None = None  # CASH, SECU, CASE (both), EXER, NOAC and so on
+    default: bool = False
+    currency: str | None = None
+    pays_cash: bool = False
+    gross: tuple[Quote, ...] = ()
+    net: tuple[Quote, ...] = ()
+    price_received: tuple[Quote, ...] = ()
+    price_paid: tuple[Quote, ...] = ()
+    exchange_rates: tuple[ExchangeRate, ...] = ()
+    proceeds: tuple[Proceeds, ...] = ()
+    deadline: date | None = None
+
+
+class Announcement(Frozen):
+    standard: str  # MT564, or a name such as seev.031.001.16
+    function: Function
+    sender: str | None = None
+    message_id: str | None = None
+    previous_id: str | None = None
+    sent_on: date | None = None
+    sent_time: str | None = None
+    event_id: str  # the sender's own
+    official_id: str | None = None  # the same for all senders
+    code: str
+    participation: str | None = None  # MAND, CHOS or VOLU
+    security: Security
+    ex_date: date | None = None
+    effective_date: date | None = None
+    announced_on: date | None = None
+    record_date: date | None = None
+    payment_date: date | None = None
+    dividend_type: str | None = None
+    change_type: str | None = None
+    partial_offer: bool = False
+    new_name: str | None = None
+    rights: Proceeds | None = None  # the intermediate security of a rights issue
+    options: tuple[Option, ...] = ()
+    narrative: str = ""
+    stated_terms: dict[str, Any] | None = None  # from the supplement of a workbench's own message
+    stated_currency: str | None = None  # of the products that those terms were made for
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def calls_off(self) -> bool:
+        return self.function in (Function.WITHDRAWAL, Function.CANCELLATION)
+
+    @property
+    def proceeds(self) -> list[Proceeds]:
+        return [proceeds for option in self.options for proceeds in option.proceeds]
+
+
+PRELIMINARY = "The sender has not confirmed these terms yet."
+ONE_OF_SEVERAL_PAGES = "This is one page of a longer message. Check the other pages for further terms."

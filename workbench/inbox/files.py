@@ -1,0 +1,38 @@
+"""Turns a file into announcements, whichever standard and encoding it is in."""
+
+import json
+import re
+
+from workbench import limits
+from workbench.errors import InvalidInput, LimitExceeded
+from workbench.inbox.announcement import Announcement
+from workbench.inbox.mt564 import read_mt564
+
+# FIN text often comes framed in control characters, which no database or page should get.
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufeff\ufffe\uffff]")
+
+
+def text_of(data: bytes) -> str:
+    """A byte-order mark or UTF-8 first, then the encoding that XML declares, then cp1252."""
+    declared = re.match(rb"\s*<\?xml[^>]{0,80}encoding=.(iso-8859-\d\d?|windows-125\d)", data, re.IGNORECASE)
+    for encoding in (json.detect_encoding(data), declared[1].decode() if declared else "utf-8"):
+        try:
+            return _CONTROL.sub("", data.decode(encoding))
+        except (UnicodeDecodeError, LookupError):
+            continue
+    return _CONTROL.sub("", data.decode("cp1252", errors="replace"))
+
+
+def read_announcements(data: bytes) -> list[Announcement]:
+    if len(data) > limits.MESSAGE_BYTES:
+        raise LimitExceeded(f"A message file is limited to {limits.MESSAGE_BYTES // 2**20} MB.")
+    text = text_of(data)
+    if not text.strip():
+        raise InvalidInput.at("", "the file is empty")
+    if text.lstrip().startswith("<"):
+        from workbench.inbox.seev import read_seev
+
+        return read_seev(text)
+    if announcements := read_mt564(text):
+        return announcements
+    raise InvalidInput.at("", "found no message: expected MT564 text from :16R:GENL on, or seev.031 XML")

@@ -1,0 +1,223 @@
+"""A case's leading event in the elements of seev.031. Keys stand in the order that the schema asks for."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from workbench.notices.iso20022_supplement import CODE_SCHEME
+from workbench.rules.currency import as_booked, fixed_rate
+from workbench.rules.events.base import Event, EventWithAmounts
+from workbench.rules.events.baskets import SpinOff
+from workbench.rules.events.board import ReferenceChange
+from workbench.rules.events.capital import BonusIssue, RightsIssue, ShareCountChange
+from workbench.rules.events.distributions import CashDistribution, RegularDividend, ShareDistribution
+from workbench.rules.events.offers import Offer, Takeover, Withdrawal
+from workbench.rules.model import read_isin
+from workbench.rules.numbers import plain, shown
+from workbench.rules.terms import Terms
+
+# Elements by name. A value is text, a tree, a list of either, or an amount as (currency, figure).
+Tree = dict[str, Any]
+
+# Any other kind is the venue's own measure, which goes out as OTHR.
+CODES = {
+    "regular_dividend": "DVCA",
+    "special_dividend": "DVCA",
+    "capital_repayment": "CAPD",
+    "share_distribution": "SOFF",
+    "split": "SPLF",
+    "bonus_issue": "BONU",
+    "consolidation": "SPLR",
+    "rights_issue": "RHTS",
+    "nominal_reduction": "DECR",
+    "spin_off": "SOFF",
+    "takeover": "TEND",
+    "merger": "MRGR",
+    "delisting": "DLST",
+    "insolvency": "BRUP",
+    "reference_change": "CHAN",
+}
+_PARTICIPATION = {"RHTS": "CHOS", "TEND": "VOLU", "EXOF": "VOLU"}
+_DIVIDEND_TYPES = {"regular_dividend": "REGR", "special_dividend": "SPEC"}
+_WITHOUT_EX_DATE = ("TEND", "EXOF", "MRGR", "DLST", "BRUP", "CHAN", "OTHR")
+_UNKNOWN_DAY = {"DtCd": {"Cd": "UKWN"}}
+_UNKNOWN_RATE = {"NotSpcfdRate": "UKWN"}
+
+
+@dataclass(frozen=True)
+class Expressed:
+    code: str
+    participation: str
+    details: Tree
+    option: Tree | None
+
+
+def coded(code: str | None) -> Tree:
+    return {"Cd": code}
+
+
+def dated(day: date | None) -> Tree:
+    return {"Dt": day and day.isoformat()}
+
+
+def identified(code: str, isin: str | None = None, name: str | None = None) -> Tree:
+    """A security by its ISIN and by the venue's code for it, which may itself be an ISIN."""
+    with suppress(ValueError):
+        isin = isin or read_isin(code)
+    own = {"Id": code, "Tp": {"Prtry": CODE_SCHEME}} if code != isin and len(code) <= 35 else None
+    return {"ISIN": isin, "OthrId": own, "Desc": (name or ("" if isin or own else code))[:140]}
+
+
+def _figure(value: Decimal | Fraction, places: int, digits: int) -> str | None:
+    """None if the element is too short for it: a figure is never rounded to fit."""
+    number = shown(value, most=places)
+    return plain(number) if number == value and len(number.as_tuple().digits) <= digits else None
+
+
+def _leading(terms: Terms) -> Event:
+    """The event that matters most to a contract. A regular dividend or a new name comes last."""
+    return terms.deciding_event or min(
+        terms.events,
+        key=lambda event: (isinstance(event, RegularDividend), isinstance(event, ReferenceChange)),
+    )
+
+
+def express(terms: Terms, share: Tree, currency: str | None, isins: dict[str, str]) -> Expressed:
+    event = _leading(terms)
+    code = CODES.get(event.kind, "OTHR")
+    if isinstance(event, Takeover) and event.shares_after:
+        code = "EXOF"
+    renamed = next(iter(terms.of_kind(ReferenceChange)), None)
+    announced = event.announced_on if isinstance(event, Offer | Withdrawal) else None
+    details = {
+        "DtDtls": {
+            "AnncmntDt": {"Dt": dated(announced)},
+            "FctvDt": dated(terms.day),
+            "ExDvddDt": dated(None if code in _WITHOUT_EX_DATE else terms.day),
+        },
+        "DvddTp": coded(_DIVIDEND_TYPES.get(event.kind)),
+        "OfferTp": coded("PART" if isinstance(event, Takeover) and event.partial else None),
+        "ChngTp": coded(("NAME" if event.name else "TERM") if isinstance(event, ReferenceChange) else None),
+        "AddtlInf": {"NewCpnyNm": renamed.name if renamed and len(renamed.name or "") <= 350 else None},
+    }
+    option = _Option(event, currency, isins)
+    option.add_movements(share, identified(renamed.isin) if renamed and renamed.isin else share)
+    return Expressed(code, _PARTICIPATION.get(code, "MAND"), details, option.tree())
+
+
+@dataclass
+class _Option:
+    """What holders of the share receive and pay."""
+
+    event: Event
+    product_currency: str | None
+    isins: dict[str, str]  # of other shares, by code
+    securities: list[Tree] = field(default_factory=list)
+    cash: list[Tree] = field(default_factory=list)
+
+    def add_movements(self, share: Tree, successor: Tree) -> None:
+        match event := self.event:
+            case CashDistribution():
+                amount = self._amount(event.amount)
+                self._pay(
+                    "CRDT",
+                    {"RateAndAmtDtls": {"GrssDstrbtnRate": {"Amt": amount} if amount else _UNKNOWN_RATE}},
+                )
+            case BonusIssue():
+                extra = Fraction(event.shares_after) - Fraction(event.shares_before)
+                self._credit(share, "AddtlQtyForExstgScties", extra, event.shares_before)
+            case ShareCountChange():
+                self._exchange(share, successor, event.shares_after, event.shares_before)
+            case RightsIssue():
+                self._credit(share, "AddtlQtyForExstgScties", event.new_shares, event.shares_held)
+                self._pay(
+                    "DBIT", {"PricDtls": {"GncCshPricPdPerPdct": self._price(event.subscription_price)}}
+                )
+            case ShareDistribution():
+                other = {"Desc": "Shares of another company"}
+                self._credit(other, "AddtlQtyForExstgScties", event.new_shares, event.shares_held)
+                self.securities[-1]["PricDtls"] = {
+                    "IndctvOrMktPric": {"IndctvPric": self._price(event.price)}
+                }
+            case SpinOff():
+                for part in event.components:
+                    new = identified(part.underlying, self.isins.get(part.underlying))
+                    self._credit(new, "AddtlQtyForExstgScties", part.new_shares, part.shares_held)
+            case Offer():
+                self._add_offer(event, share)
+            case ReferenceChange() if event.isin:
+                self._exchange(share, successor, Decimal(1), Decimal(1))
+
+    def _add_offer(self, offer: Offer, share: Tree) -> None:
+        if offer.shares_before and offer.shares_after:
+            code = offer.bidder
+            bidder = identified(code, self.isins.get(code)) if code else {"Desc": "The bidder's share"}
+            self._exchange(share, bidder, offer.shares_after, offer.shares_before)
+        else:
+            self._move(share, "DBIT")
+        if offer.cash:
+            self._pay("CRDT", {"PricDtls": {"GncCshPricRcvdPerPdct": self._price(offer.cash)}})
+
+    def _move(self, security: Tree, side: str) -> None:
+        self.securities.append(
+            {"SctyDtls": {"FinInstrmId": security}, "CdtDbtInd": side, "DtDtls": {"PmtDt": _UNKNOWN_DAY}}
+        )
+
+    def _credit(self, security: Tree, ratio: str, new: Decimal | Fraction, old: Decimal) -> None:
+        counts = {"Qty1": _figure(new, 17, 18), "Qty2": _figure(old, 17, 18)}
+        self._move(security, "CRDT")
+        self.securities[-1]["RateDtls"] = {
+            ratio: {"QtyToQty": counts} if all(counts.values()) else _UNKNOWN_RATE
+        }
+
+    def _exchange(self, old: Tree, new: Tree, after: Decimal, before: Decimal) -> None:
+        self._move(old, "DBIT")
+        self._credit(new, "NewToOd", after, before)
+
+    def _pay(self, side: str, figures: Tree) -> None:
+        movement = {"CdtDbtInd": side, "DtDtls": {"PmtDt": _UNKNOWN_DAY}, "FXDtls": self._exchange_rate()}
+        self.cash.append(movement | figures)
+
+    @property
+    def _currency(self) -> str | None:
+        stated = self.event.currency if isinstance(self.event, EventWithAmounts) else None
+        return stated or self.product_currency
+
+    def _amount(self, amount: Decimal) -> tuple[str, str] | None:
+        """Pence go out as pounds: GBX is no currency of ISO 4217."""
+        value, currency = as_booked(Fraction(amount), self._currency or "")
+        figure = _figure(value, 13, 18)
+        return (currency, figure) if currency and figure else None
+
+    def _price(self, price: Decimal) -> Tree:
+        amount = self._amount(price)
+        return {"AmtPric": {"AmtPricTp": "ACTU", "PricVal": amount}} if amount else {"NotSpcfdPric": "UKWN"}
+
+    def _exchange_rate(self) -> Tree | None:
+        stated = self.event.fx_rate if isinstance(self.event, EventWithAmounts) else None
+        source, target = self._currency, self.product_currency
+        if not (stated and source and target) or fixed_rate(source, target):
+            return None
+        (units, unit), (price, quoted) = as_booked(Fraction(1), source), as_booked(Fraction(stated), target)
+        rate = _figure(price / units, 13, 14)
+        return {"UnitCcy": unit, "QtdCcy": quoted, "XchgRate": rate} if rate else None
+
+    def tree(self) -> Tree | None:
+        credits_shares = any(move["CdtDbtInd"] == "CRDT" for move in self.securities)
+        if not (credits_shares or self.cash):
+            return None
+        code = "CASE" if credits_shares and self.cash else "SECU" if credits_shares else "CASH"
+        deadline = self.event.period_ends if isinstance(self.event, Takeover) else None
+        return {
+            "OptnNb": "001",
+            "OptnTp": coded("EXER" if isinstance(self.event, RightsIssue) else code),
+            "DfltPrcgOrStgInstr": {
+                "DfltOptnInd": "false" if isinstance(self.event, RightsIssue | Takeover) else "true"
+            },
+            "DtDtls": {"MktDdln": {"Dt": dated(deadline)}},
+            "SctiesMvmntDtls": self.securities,
+            "CshMvmntDtls": self.cash,
+        }

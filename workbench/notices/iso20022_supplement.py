@@ -1,0 +1,38 @@
+"""The supplement of our own seev.031: a case's whole terms, as the standard has no element for many."""
+
+import json
+from typing import Any
+
+from workbench.rules.json_input import read_json
+from workbench.rules.model import Currency, Model, parse
+from workbench.rules.terms import Terms
+
+NAMESPACE = "urn:corporate-action-workbench:terms:1"
+SUPPLEMENT = f"{{{NAMESPACE}}}Terms"
+CODE_SCHEME = "UNDERLYING"  # marks an identifier as the venue's code for a share
+_INTERNAL = ("note", "partial_book")
+
+
+class _Supplement(Model):
+    currency: Currency | None = None  # of the products, and so of amounts that state none
+    terms: Terms
+
+
+def as_case_file(terms: Terms) -> dict[str, Any]:
+    """What has its default value is left out, except an event's kind."""
+    fields = terms.model_dump(mode="json", exclude_defaults=True)
+    events = [{"kind": e.kind, **given} for e, given in zip(terms.events, fields["events"], strict=True)]
+    return fields | {"events": events}
+
+
+def _public(terms: Terms) -> dict[str, Any]:
+    return {name: value for name, value in as_case_file(terms).items() if name not in _INTERNAL}
+
+
+def write_supplement(terms: Terms, currency: str | None) -> str:
+    return json.dumps({"currency": currency, "terms": _public(terms)}, ensure_ascii=False)
+
+
+def read_supplement(text: str) -> tuple[dict[str, Any], str | None]:
+    supplement = parse(_Supplement, read_json(text.encode()))
+    return _public(supplement.terms), supplement.currency
