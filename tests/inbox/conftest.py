@@ -1,0 +1,31 @@
+from datetime import date
+
+import pytest
+
+from tests.inbox.invented import ALPHA, BETA, BIDDER
+from workbench.catalogue.products import change_product
+from workbench.rules.products import ProductChange, ProductTerms
+
+
+@pytest.fixture
+def listed(store):
+    """A stock tracking future on each invented share. GAMMA has no ISIN in the catalogue."""
+    shares = [
+        ("ALPHA", ALPHA, "EUR"),
+        ("BETA", BETA, "GBX"),
+        ("BIDDER", BIDDER, "EUR"),
+        ("GAMMA", None, "EUR"),
+    ]
+    with store.writing() as session:
+        for share, isin, currency in shares:
+            terms = ProductTerms(
+                product=f"1{share}",
+                family="stock_tracking_future",
+                underlying=share,
+                name=f"{share.title()} AG",
+                currency=currency,
+                size="100",
+                isin=isin,
+            )
+            change_product(session, ProductChange(after=terms), date(2000, 1, 3), "test")
+    return store

@@ -1,0 +1,217 @@
+import re
+from datetime import UTC, date, datetime
+
+import pytest
+from lxml import etree
+
+from tests.inbox.invented import ALPHA, BETA, BIDDER, NEW, schema
+from tests.samples import needs_samples
+from workbench.access.actor import Actor, Role
+from workbench.errors import InvalidInput, Refusal
+from workbench.inbox.files import read_announcements
+from workbench.inbox.receiving import receive
+from workbench.notices.iso20022 import render_message
+from workbench.rules.events import KINDS
+from workbench.rules.model import parse
+from workbench.rules.terms import Terms
+from workbench.store.tables.cases import Case
+from workbench.store.tables.notices import Notice
+
+OPERATOR = Actor("operator", frozenset({Role.OPERATOR}))
+ANNOUNCED = {"announced_on": "2026-03-02"}
+BID = {"shares_before": "4", "shares_after": "3", "bidder": "BIDDER", **ANNOUNCED}
+
+# What the standard's own elements hold in full.
+STANDARD = [
+    [{"kind": "regular_dividend", "amount": "1.5"}],
+    [{"kind": "special_dividend", "amount": "2", "currency": "USD", "fx_rate": "0.92"}],
+    [{"kind": "capital_repayment", "amount": "0.75"}],
+    [{"kind": "split", "shares_before": "1", "shares_after": "3"}],
+    [{"kind": "bonus_issue", "shares_before": "10", "shares_after": "11"}],
+    [
+        {"kind": "consolidation", "shares_before": "10", "shares_after": "1"},
+        {"kind": "reference_change", "name": "Omega SE", "isin": NEW},
+    ],
+    [{"kind": "nominal_reduction"}],
+    [{"kind": "rights_issue", "shares_held": "23", "new_shares": "2", "subscription_price": "81"}],
+    [
+        {
+            "kind": "spin_off",
+            "components": [
+                {"underlying": "ENERGY", "shares_held": "2", "new_shares": "1"},
+                {"underlying": NEW, "shares_held": "1", "new_shares": "3"},
+            ],
+        }
+    ],
+    [{"kind": "takeover", "cash": "37.59", "partial": True, "period_ends": "2026-04-30", **ANNOUNCED}],
+    [{"kind": "takeover", "period_ends": "2026-04-30", **BID}],
+    [{"kind": "merger", "cash": "5", **BID}],
+    [{"kind": "delisting", **ANNOUNCED}],
+    [{"kind": "reference_change", "name": "Ömega <&> SE"}],
+    [{"kind": "reference_change", "isin": NEW}],
+]
+SUPPLEMENTED = [
+    [
+        {"kind": "regular_dividend", "amount": "1.50"},
+        {"kind": "special_dividend", "amount": "4.00"},
+        {"kind": "special_dividend", "amount": "0.10"},
+        {"kind": "consolidation", "shares_before": "10", "shares_after": "9"},
+    ],
+    [{"kind": "regular_dividend", "amount": "0.123456789012345678"}],
+    [{"kind": "share_distribution", "shares_held": "20", "new_shares": "1", "price": "7.10"}],
+    [STANDARD[7][0] | {"dividend_disadvantage": "2.80"}],
+    [
+        {
+            "kind": "takeover",
+            "cash": "5",
+            "shares_percent": "86.2",
+            "mandatory": True,
+            "bidder_close": "40",
+            **BID,
+        }
+    ],
+    [{"kind": "insolvency", "share_price": "0", "reason": "No assets"}],
+    [{"kind": "discretionary", "r_factor": "0.98", "reason": "Line one\nline two ]]> &amp;"}],
+    [{"kind": "component_removal", "component": "BIDDER"}],
+    [
+        {"kind": "dividend_shortfall", "ex_date": "2026-04-14", "declared": "6", "paid": "0"}
+        | {"determined_on": "2026-05-11"}
+    ],
+]
+
+
+def notice(events, share="ALPHA", **changes):
+    isin, currency = {"ALPHA": (ALPHA, "EUR"), "BETA": (BETA, "GBX"), "GAMMA": (None, "EUR")}[share]
+    terms = parse(Terms, {"underlying": share, "effective_date": "2026-05-12", "events": events})
+    fields = {
+        "number": "CA-2026-0007",
+        "case_id": 5,
+        "kind": "announcement",
+        "issued_at": datetime(2026, 5, 4, 9, tzinfo=UTC),
+        "title": "A title",
+        "venue": {"name": "Example Exchange"},
+        "procedure": "event",
+        "terms": terms.as_json(),
+        "effective_date": date(2026, 5, 12),
+        "underlying": share,
+        "company": f"{share.title()} AG",
+        "isin": isin,
+        "isins": {"BIDDER": BIDDER},
+        "currency": currency,
+    }
+    return Notice(**fields | changes)
+
+
+def read_back(store, data):
+    [receipt] = receive(store, OPERATOR, "notice.xml", data)
+    with store.reading() as session:
+        return parse(Terms, session.get(Case, receipt.entry.case_id).terms).as_json(), receipt.entry
+
+
+def name_of(events):
+    return "+".join(event["kind"] for event in events)
+
+
+def test_every_kind_of_event_is_tried_here():
+    assert {event["kind"] for events in STANDARD + SUPPLEMENTED for event in events} == set(KINDS)
+
+
+@needs_samples
+@pytest.mark.parametrize("share", ["ALPHA", "BETA", "GAMMA"])
+def test_every_message_is_valid_against_its_schema(share):
+    for events in STANDARD + SUPPLEMENTED:
+        update = notice(events, share, kind="update", replaces="CA-2026-0003")
+        cancellation = notice(events, share, kind="cancellation", reason="Called off. " * 150)
+        for each in (notice(events, share), update):
+            schema("seev.031.001.16").assertValid(etree.fromstring(render_message(each)))
+        schema("seev.039.001.13").assertValid(etree.fromstring(render_message(cancellation)))
+
+
+@pytest.mark.parametrize("share", ["ALPHA", "BETA"])
+@pytest.mark.parametrize("events", STANDARD + SUPPLEMENTED, ids=name_of)
+def test_the_inbox_reads_our_own_message_back_to_the_same_terms(listed, events, share):
+    sent = notice(events, share)
+    terms, entry = read_back(listed, render_message(sent))
+    assert terms == sent.terms
+    assert entry.remarks == []
+
+
+@pytest.mark.parametrize("events", STANDARD, ids=name_of)
+def test_the_standards_own_elements_give_the_same_terms_without_the_supplement(listed, events):
+    sent = notice(events)
+    data, found = re.subn(rb"<SplmtryData>.*</SplmtryData>", b"", render_message(sent), flags=re.DOTALL)
+    assert found == 1
+    assert read_back(listed, data)[0] == sent.terms
+
+
+def test_a_share_without_an_isin_is_found_by_its_code(listed):
+    sent = notice(STANDARD[0], "GAMMA")
+    assert read_back(listed, render_message(sent))[0] == sent.terms
+
+
+def test_pence_go_out_as_pounds():
+    dividend = render_message(notice([{"kind": "regular_dividend", "amount": "6"}], "BETA"))
+    assert b'<Amt Ccy="GBP">0.06</Amt>' in dividend
+    foreign = notice(
+        [{"kind": "regular_dividend", "amount": "1", "currency": "USD", "fx_rate": "79"}], "BETA"
+    )
+    [rate] = read_announcements(render_message(foreign))[0].options[0].exchange_rates
+    assert (rate.unit, rate.quoted, str(rate.rate)) == ("USD", "GBP", "0.79")
+
+
+def test_amounts_keep_the_senders_currency_where_our_products_have_another(listed):
+    data = render_message(notice(SUPPLEMENTED[0], currency="CHF"))
+    assert [event.get("currency") for event in read_back(listed, data)[0]["events"]] == ["CHF"] * 3 + [None]
+
+
+def test_the_standards_elements_overrule_the_supplement(listed):
+    terms, entry = read_back(listed, render_message(notice(STANDARD[0])).replace(b">1.5<", b">1.4<"))
+    assert terms["events"][0]["amount"] == "1.4"
+    assert "overrule its supplement" in entry.remarks[0]
+
+
+def test_a_damaged_supplement_is_refused():
+    with pytest.raises(InvalidInput, match=r"SplmtryData terms.events\[0\].amount"):
+        read_announcements(render_message(notice(STANDARD[0])).replace(b'"1.5"', b'"much"'))
+
+
+def test_what_is_internal_never_goes_out():
+    sent = notice(STANDARD[0])
+    sent.terms |= {"note": "for the desk only", "partial_book": "for the desk only"}
+    assert b"for the desk" not in render_message(sent)
+
+
+def test_an_update_and_a_cancellation_find_the_case_of_the_announcement(listed):
+    _, first = read_back(listed, render_message(notice(STANDARD[0])))
+    update = notice(STANDARD[3], number="CA-2026-0008", kind="update", replaces="CA-2026-0007")
+    terms, second = read_back(listed, render_message(update))
+    assert (terms, second.case_id) == (update.terms, first.case_id)
+    _, third = read_back(listed, render_message(notice(STANDARD[3], kind="cancellation", reason="Off")))
+    assert (third.outcome, third.case_id) == ("cancelled", first.case_id)
+
+
+def follow_up(terms, **changes):
+    parent = notice(STANDARD[9])
+    fields = {"case_id": 9, "parent_case_id": 5, "parent_terms": parent.terms, "corrects": "CA-2026-0002"}
+    return read_announcements(render_message(notice(STANDARD[9], terms=terms, **fields, **changes)))[0]
+
+
+def test_a_reversal_cancels_the_event_of_the_case_that_it_reverses():
+    message = follow_up({"reverses": 5, "reason": "Wrong share"})
+    assert (message.standard, message.event_id, message.code) == ("seev.039.001.13", "CASE5", "TEND")
+    assert follow_up({"reverses": 5, "reason": "Wrong share"}, kind="cancellation").function == "new"
+
+
+def test_a_correction_replaces_the_offer_with_the_raised_one():
+    message = follow_up({"corrects": 5, "cash": "38.40"})
+    assert (message.function, message.event_id, message.previous_id) == (
+        "replacement",
+        "CASE5",
+        "CA-2026-0002",
+    )
+    assert str(message.options[0].price_received[0]) == "EUR 38.4"
+
+
+def test_a_notice_that_is_about_no_single_event_has_no_message():
+    with pytest.raises(Refusal, match="no ISO 20022 form"):
+        render_message(notice(STANDARD[0], terms={"changes": []}, underlying=None))
