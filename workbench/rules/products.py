@@ -3,13 +3,24 @@
 from typing import Any
 
 from workbench.rules.families import Family, Style
-from workbench.rules.model import Code, Count, Currency, Frozen, Isin, Model, Places, Positive, Text
+from workbench.rules.model import (
+    Code,
+    Count,
+    Currency,
+    Frozen,
+    Isin,
+    Model,
+    NotNegative,
+    Places,
+    Positive,
+    Text,
+)
 
 
 class PremiumThreshold(Model):
     """From this premium on, prices move in steps of `tick` (2.6.11)."""
 
-    premium: Positive
+    premium: NotNegative
     tick: Positive
 
 

@@ -100,7 +100,7 @@ class OfferTest(Frozen):
 
 class Decision(Frozen):
     tests: tuple[OfferTest, ...]
-    by_rule: Method
+    by_rule: Method | None  # None where the board chose before the rule could be applied
     if_threshold_met: Method | None = None
 
 
@@ -124,7 +124,6 @@ class Result(Frozen):
     currency: str | None = None
     positions_day: date | None = None  # the cum day
     close: Figure | None = None  # only if a figure rests on it
-    ex_price: Fraction | None = None  # the share after all steps, where another case that day starts
     index_rebased: bool = False
     partial_book: bool = False
     methods: dict[Family, Method] = {}
@@ -138,6 +137,7 @@ class Result(Frozen):
     warnings: tuple[Phrase, ...] = ()
     overrides: tuple[Phrase, ...] = ()
     missing: tuple[str, ...] = ()  # data still to come: the board can approve, nobody can apply
+    without_positions: tuple[str, ...] = ()  # the products that `missing` asks positions for
     faults: tuple[str, ...] = ()  # data that is wrong: nobody can apply
 
     @property

@@ -134,9 +134,9 @@ class Request(Terms):
     previous_close: Positive | None = None
     closes: dict[Code, Positive] = {}  # of a bidder or of basket components, in `currency`
     series: tuple[Series, ...] = ()
-    opening_price: Fraction | None = None  # where an earlier case of the same day left the share
+    earlier_events: tuple[AnyEvent, ...] = ()  # of cases already applied to this share on this day
 
     @property
     def share(self) -> Share:
         close = None if self.close is None else Fraction(self.close)
-        return Share(self.currency, self.opening_price or close, self.closes)
+        return Share(self.currency, close, self.closes)

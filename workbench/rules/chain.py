@@ -1,0 +1,119 @@
+"""Takes the share's price from cum to ex, one event at a time, and gives each family's R-factor."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+
+from workbench.errors import MissingData, Refusal
+from workbench.rules import conventions
+from workbench.rules.events.base import Event, Ratio, Share
+from workbench.rules.events.distributions import RegularDividend, ShareDistribution
+from workbench.rules.families import Family
+from workbench.rules.numbers import R_FACTOR_PLACES, plain, rounded, shown, times
+from workbench.rules.phrases import say
+from workbench.rules.terms import Request
+from workbench.rules.working import Step, Working
+
+R_FACTOR_RULE = "1.26.11 (8), 1.27.8 (9)"
+
+
+@dataclass(frozen=True)
+class Chain:
+    opening_price: Fraction | None
+    links: tuple[tuple[Event, Ratio], ...]
+
+    def _ratios(self, family: Family) -> list[Ratio]:
+        return [ratio for event, ratio in self.links if event.adjusts(family)]
+
+    def needs_close(self, family: Family) -> bool:
+        return any(ratio.uses_price for ratio in self._ratios(family))
+
+    def unrounded(self, family: Family) -> Fraction | None:
+        values = [ratio.value for ratio in self._ratios(family) if ratio.value is not None]
+        return times(*values) if len(values) == len(self._ratios(family)) else None
+
+    def r_factor(self, family: Family) -> Decimal | None:
+        """Rounded once, at the end. None until the close that it needs is known."""
+        product = self.unrounded(family)
+        if product is None:
+            return None
+        r_factor = rounded(product, R_FACTOR_PLACES)
+        if not r_factor:
+            raise Refusal(
+                f"The R-factor {plain(shown(product, most=18))} is zero at {R_FACTOR_PLACES} places."
+            )
+        return r_factor
+
+
+def walk(request: Request, events: Sequence[Event], working: Working) -> Chain:
+    share = _opening(request, working)
+    opening_price = share.price
+    links = []
+    for event in _in_order(events):
+        ratio = event.ratio(share)
+        if ratio is None:
+            continue
+        if ratio.value is not None and ratio.value <= 0:
+            raise Refusal(
+                f"{event.label}: the ratio comes out at zero or less: {ratio.figures}. "
+                f"What is paid out must be below the share's price, in {request.currency}."
+            )
+        working.add(
+            Step(
+                title=event.label,
+                formula=ratio.formula,
+                figures=ratio.figures,
+                rule=event.rule,
+                standing=ratio.standing,
+            )
+        )
+        if isinstance(event, ShareDistribution) and event.in_distribution_index:
+            working.add(conventions.INDEX_CARRIES_IT)
+        links.append((event, ratio))
+        share = _after(share, ratio)
+    return Chain(opening_price, tuple(links))
+
+
+def _in_order(events: Iterable[Event]) -> list[Event]:
+    return sorted(events, key=lambda event: not isinstance(event, RegularDividend))
+
+
+def _after(share: Share, ratio: Ratio | None) -> Share:
+    if ratio is None or share.price is None:
+        return share
+    return replace(share, price=share.price * ratio.value if ratio.value and ratio.value > 0 else None)
+
+
+def _opening(request: Request, working: Working) -> Share:
+    share = request.share
+    for event in _in_order(request.earlier_events):
+        try:
+            share = _after(share, event.ratio(share))
+        except MissingData as error:
+            working.warn(
+                say("An earlier case of this day moved the price, but there is {lack}.", lack=str(error))
+            )
+            share = replace(share, price=None)
+    if share.price is not None and request.close is not None and share.price != request.close:
+        figures = say("{close} → {price}", close=request.close, price=share.price)
+        working.add(conventions.SAME_DAY.model_copy(update={"figures": figures}))
+    return share
+
+
+def explain_r_factors(chain: Chain, families: Iterable[Family], working: Working) -> None:
+    """One step for each different R, under the rules of the families that it adjusts."""
+    rules: dict[tuple[Fraction | None, Decimal | None], list[str]] = {}
+    for family in families:
+        rules.setdefault((chain.unrounded(family), chain.r_factor(family)), []).append(family.rule)
+    for (product, r_factor), numbers in rules.items():
+        only_etrfs = len(rules) > 1 and numbers == [Family.ETRF.rule]
+        figures = None if product is None or r_factor is None else say("R = {x} → {r}", x=product, r=r_factor)
+        working.add(
+            Step(
+                title=say("R-factor of ETRFs") if only_etrfs else say("R-factor"),
+                formula=say("R = the product of the ratios that adjust the family, rounded once to 8 places"),
+                figures=figures,
+                rule=", ".join(numbers),
+            )
+        )

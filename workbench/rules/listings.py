@@ -1,0 +1,120 @@
+"""What a case changes in the catalogue: names, ISINs, baskets, successors, a new underlying, removals."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from workbench.errors import MissingData, Refusal
+from workbench.rules.basket import new_basket
+from workbench.rules.calculate import NO_OPEN_INTEREST
+from workbench.rules.events.board import ReferenceChange
+from workbench.rules.events.offers import Offer
+from workbench.rules.families import Family, Method
+from workbench.rules.model import Frozen
+from workbench.rules.phrases import say
+from workbench.rules.plan import Plan
+from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.result import Outcome
+from workbench.rules.terms import NewCodes, Request
+from workbench.rules.working import Working
+
+BASKET_SUFFIX = " Basket"
+
+
+class Bidder(Frozen):
+    underlying: str
+    name: str
+    isin: str | None = None
+
+
+def product_changes(
+    request: Request,
+    plan: Plan,
+    products: Sequence[ProductTerms],
+    outcomes: Sequence[Outcome],
+    bidder: Bidder | None,
+    working: Working,
+) -> list[ProductChange]:
+    codes = _codes_by_product(request, products)
+    idle = {each.before.product for each in outcomes if each.left_alone == NO_OPEN_INTEREST}
+    moves = isinstance(request.deciding_event, Offer) and plan.chosen is Method.R_FACTOR
+    if moves and bidder is None:
+        working.warn(say("The bidder's share is not named, so the products keep their underlying."))
+    changes: list[ProductChange] = []
+    for product in products:
+        own = product.underlying == request.underlying
+        if plan.chosen is Method.FAIR_VALUE:
+            if product.basket is None or request.underlying in product.basket:
+                changes.append(ProductChange(before=product))
+            continue
+        fields: dict[str, Any] = (
+            dict(bidder) if moves and bidder and own and product.product not in idle else {}
+        )
+        for event in request.of_kind(ReferenceChange) if own else ():
+            fields |= event.model_dump(include={"name", "isin"}, exclude_none=True)
+        plain = product.model_copy(update=fields)
+        after = _with_basket(request, plan, plain)
+        changes.extend(
+            _with_codes(plan, product, plain, after, codes.get(product.product), product.product in idle)
+        )
+    return changes
+
+
+def _codes_by_product(request: Request, products: Sequence[ProductTerms]) -> dict[str, NewCodes]:
+    listed = [product.product for product in products]
+    given = [code for codes in request.new_codes for code in (codes.successor, codes.basket_code) if code]
+    by_product = {codes.product: codes for codes in request.new_codes}
+    if len(set(given)) < len(given) or len(by_product) < len(request.new_codes):
+        raise Refusal("new_codes: names one code twice")
+    for product in by_product.keys() - listed:
+        raise Refusal(f"new_codes: {product} is not a product on this share; they are {', '.join(listed)}")
+    return by_product
+
+
+def _with_basket(request: Request, plan: Plan, product: ProductTerms) -> ProductTerms:
+    r_factor = plan.chain.r_factor(product.family)
+    try:
+        changed = new_basket(request, plan.chosen, product.basket, product.family, r_factor, Working())
+    except MissingData:
+        changed = None  # the calculation of the series reports it
+    basket = changed[0] if changed else product.basket
+    if basket is None:
+        return product
+    return product.model_copy(
+        update={"basket": basket, "name": product.name.removesuffix(BASKET_SUFFIX) + BASKET_SUFFIX}
+    )
+
+
+def _with_codes(
+    plan: Plan,
+    before: ProductTerms,
+    plain: ProductTerms,
+    after: ProductTerms,
+    codes: NewCodes | None,
+    idle: bool,
+) -> Iterator[ProductChange]:
+    """`plain` is the product with its new references but no new basket."""
+    new_basket_made = before.basket is None and after.basket is not None
+    if codes and codes.basket_code:
+        if not new_basket_made:
+            raise Refusal(f"new_codes: {before.product} does not become a basket, so it takes no basket code")
+        yield ProductChange(after=after.model_copy(update={"product": codes.basket_code}))
+        if codes.successor != before.product:
+            yield ProductChange(before=before)
+        elif plain != before:
+            yield ProductChange(before=before, after=plain)
+    elif after != before:
+        yield ProductChange(before=before, after=after)
+    if (
+        codes is None
+        or codes.successor is None
+        or idle
+        or (codes.basket_code and codes.successor == before.product)
+    ):
+        return
+    adjusted_future = plan.methods[before.family] is Method.R_FACTOR and before.family is not Family.OPTION
+    if not (new_basket_made or adjusted_future):
+        raise Refusal(
+            f"new_codes: only an adjusted future or a new basket gets a successor, "
+            f"and {before.product} is neither"
+        )
+    yield ProductChange(after=plain.model_copy(update={"product": codes.successor}))

@@ -1,0 +1,179 @@
+"""Applies an R-factor to a series (1.26.11 (8), 1.27.8 (9))."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from workbench.errors import MissingData, Refusal
+from workbench.rules import conventions
+from workbench.rules.chain import R_FACTOR_RULE
+from workbench.rules.currency import PENCE
+from workbench.rules.editions import edition_on
+from workbench.rules.families import Family, Method
+from workbench.rules.numbers import ACCRUAL_PLACES, R_FACTOR_PLACES, SIZE_PLACES, plain, rounded, shown, times
+from workbench.rules.outcomes import in_series_currency, outcome, payment_for_size
+from workbench.rules.phrases import say
+from workbench.rules.result import Outcome, Payment, Reason
+from workbench.rules.series import Series
+from workbench.rules.terms import Request
+from workbench.rules.working import Standing, Step, Working
+
+PRICE_PLACES = 4
+
+_SIZE = Step(
+    title=say("Contract size"), formula=say("new size = old size ÷ R, to 4 places"), rule=R_FACTOR_RULE
+)
+_WHOLE_SIZE = Step(
+    title=say("Contract size of options"),
+    formula=say("new size = old size ÷ R, rounded from the unrounded quotient to a whole share"),
+    rule="Circular 101/25",
+    standing=Standing.PUBLISHED,
+)
+_STRIKE = Step(
+    title=say("Strike and version"),
+    formula=say("new strike = old strike × R, to the product's decimals; the version goes up by one"),
+    rule="1.27.8 (9), 2.6.10",
+)
+_PRICE = Step(
+    title=say("Settlement price"),
+    formula=say("new price = last settlement price × R, to the product's decimals"),
+    rule=R_FACTOR_RULE,
+)
+
+
+def price_places(price_decimals: int | None) -> int:
+    return PRICE_PLACES if price_decimals is None else price_decimals
+
+
+def adjust(
+    request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
+) -> Outcome:
+    """`close` is the share's price before this case's first step."""
+    working.add(conventions.HALF_AWAY)
+    if series.family is Family.OPTION:
+        return _adjust_option(request, series, r_factor, close, working)
+    working.add(_SIZE, _PRICE)
+    changes: dict[str, Any] = {
+        "size": _size(series, r_factor, Fraction(series.size) / Fraction(r_factor), SIZE_PLACES)
+    }
+    if series.price is not None:
+        changes["price"] = rounded(times(series.price, r_factor), price_places(series.price_decimals))
+    last_close = None
+    if series.family is Family.ETRF:
+        changes |= _accruals(series, r_factor, working)
+        last_close = None if close is None else shown(times(close, r_factor), 2, 2 * R_FACTOR_PLACES)
+    return outcome(request, series, changes, method=Method.R_FACTOR, r_factor=r_factor, last_close=last_close)
+
+
+def _size(series: Series, r_factor: Decimal, unrounded: Fraction, places: int) -> Decimal:
+    size = rounded(unrounded, places)
+    if size <= 0:
+        raise Refusal(
+            f"{series.name}: the size {plain(series.size)} with R = {plain(r_factor)} "
+            f"comes out at {plain(shown(unrounded))}, which rounds to {plain(size)}."
+        )
+    return size
+
+
+def _accruals(series: Series, r_factor: Decimal, working: Working) -> dict[str, Decimal]:
+    working.add(conventions.ETRF_ACCRUALS)
+    kept = {"accrued_distributions": series.accrued_distributions, "accrued_funding": series.accrued_funding}
+    if None in kept.values():
+        working.warn(say("No accruals are kept for {product}, so none are adjusted.", product=series.product))
+    return {
+        name: rounded(times(old, r_factor), ACCRUAL_PLACES) for name, old in kept.items() if old is not None
+    }
+
+
+def _adjust_option(
+    request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
+) -> Outcome:
+    whole = edition_on(request.day).whole_option_sizes
+    working.add(_WHOLE_SIZE if whole else _SIZE, _STRIKE)
+    if series.lepo:
+        strike, unrounded = series.strike, _lepo_size(request, series, r_factor, close, working)
+    else:
+        strike, unrounded = _strike(request, series, r_factor), Fraction(series.size) / Fraction(r_factor)
+    size = _size(series, r_factor, unrounded, 0 if whole else SIZE_PLACES)
+    # An option's settlement price is not adjusted, and the old one does not belong to the new terms.
+    changes = {"size": size, "strike": strike, "version": series.version + 1, "price": None}
+    payments = _equalisation(request, series, size, unrounded, working) if whole else ()
+    return outcome(request, series, changes, method=Method.R_FACTOR, r_factor=r_factor, payments=payments)
+
+
+def _strike(request: Request, series: Series, r_factor: Decimal) -> Decimal:
+    usual = 0 if (series.currency or request.currency) == PENCE else 2
+    places = usual if series.strike_decimals is None else series.strike_decimals
+    strike = rounded(times(series.strike or 0, r_factor), places)
+    if strike <= 0:
+        raise Refusal(
+            f"{series.name}: the strike {plain(series.strike)} × R {plain(r_factor)} "
+            f"rounds to {plain(strike)}."
+        )
+    return strike
+
+
+def _lepo_size(
+    request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
+) -> Fraction:
+    if close is None:
+        raise MissingData(f"no close for {request.cum_day}, which the LEPO {series.name} needs")
+    price, strike = in_series_currency(request, series, close), Fraction(series.strike or 0)
+    ex_price = rounded(times(price, r_factor), R_FACTOR_PLACES)
+    figures = say("({s} − {x}) ÷ ({ex} − {x})", s=price, x=strike, ex=ex_price)
+    if min(price, Fraction(ex_price)) <= strike:
+        raise Refusal(
+            f"{series.name}: the LEPO's size comes out at zero or less: {plain(series.size)} × {figures}."
+        )
+    working.add(
+        Step(
+            title=say("Contract size of a LEPO, which keeps its strike X"),
+            formula=say("new size = old size × (S − X) ÷ (S × R − X), with S × R to 8 places"),
+            figures=figures,
+            rule=Family.OPTION.rule,
+            standing=Standing.PUBLISHED,
+        )
+    )
+    return Fraction(series.size) * (price - strike) / (Fraction(ex_price) - strike)
+
+
+def _equalisation(
+    request: Request, series: Series, size: Decimal, unrounded: Fraction, working: Working
+) -> tuple[Payment, ...]:
+    if size == unrounded:
+        return ()
+    working.add(conventions.EQUALISATION)
+    if series.price is None:
+        if series.is_held:
+            working.missing.append(f"no settlement price for {series.name} on {request.cum_day}")
+        return ()
+    per_share = Fraction(series.price) * (1 - Fraction(size) / unrounded)
+    payment = payment_for_size(request, series, Reason.EQUALISATION, per_share)
+    figures = say(
+        "{price} × {size} × (1 − {whole} ÷ {unrounded}) = {currency} {total}",
+        price=series.price,
+        size=series.size,
+        whole=size,
+        unrounded=unrounded,
+        currency=payment.currency,
+        total=payment.per_contract,
+    )
+    return (payment.model_copy(update={"figures": figures}),)
+
+
+def merge_alike(outcomes: Sequence[Outcome], working: Working) -> list[Outcome]:
+    """Rounded strikes can collide. The first of the series that end up alike lives on."""
+    merged = list(outcomes)
+    first_with: dict[tuple[object, ...], int] = {}
+    for place, each in enumerate(outcomes):
+        if each.family is not Family.OPTION or each.method is not Method.R_FACTOR:
+            continue
+        after = each.after
+        terms = (after.product, each.expiry, each.type, each.lepo, after.strike, after.version, after.size)
+        first = first_with.setdefault(terms, place)
+        if outcomes[first].before != each.before:
+            merged[place] = each.model_copy(update={"merged_into": first})
+            working.add(conventions.MERGING)
+            working.warn(say("{series} merges with {other}.", series=each.name, other=outcomes[first].name))
+    return merged
