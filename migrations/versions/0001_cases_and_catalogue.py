@@ -63,6 +63,7 @@ def upgrade() -> None:
         sa.Column("close", ExactDecimal(), nullable=True),
         sa.Column("distribution_index", ExactDecimal(), nullable=True),
         sa.PrimaryKeyConstraint("underlying", "day"),
+        sqlite_with_rowid=False,
     )
     op.create_table(
         "closed_day",
@@ -319,6 +320,7 @@ def upgrade() -> None:
             ["series.id"],
         ),
         sa.PrimaryKeyConstraint("series_id", "day"),
+        sqlite_with_rowid=False,
     )
     op.create_table(
         "series_version",

@@ -31,7 +31,8 @@ def find_share(session: Session, text: str) -> str | None:
             raise NotFound(f"{text} names several shares: {', '.join(sorted(codes))}. Give the code.")
         if codes:
             return codes[0]
-    return None
+    baskets = session.exec(select(ProductVersion.basket).where(col(ProductVersion.basket).is_not(None)))
+    return text if any(text in (basket or ()) for basket in baskets) else None
 
 
 def require_share(session: Session, text: str) -> str:

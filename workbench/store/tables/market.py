@@ -11,6 +11,7 @@ from workbench.store.columns import big, document, exact, key, moment
 
 class Close(SQLModel, table=True):
     __tablename__ = "close"
+    __table_args__ = {"sqlite_with_rowid": False}  # keeps a share's days together on disk
     underlying: str = Field(primary_key=True)
     day: date = Field(primary_key=True)
     close: Decimal | None = exact(default=None)  # the index is published before the close
@@ -29,6 +30,7 @@ class Price(SQLModel, table=True):
     """A daily settlement price, on the series' terms of that day. An ETRF may have a spread alone."""
 
     __tablename__ = "price"
+    __table_args__ = {"sqlite_with_rowid": False}
     series_id: int = big(primary_key=True, foreign_key="series.id")
     day: date = Field(primary_key=True)
     price: Decimal | None = exact(default=None)

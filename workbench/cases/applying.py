@@ -1,0 +1,81 @@
+"""Applies a case: series, bookings, audit entry and notice in one transaction, exactly once."""
+
+from sqlmodel import Session
+
+from workbench import clock
+from workbench.access.actor import Actor
+from workbench.cases.approvals import void_outdated
+from workbench.cases.drafting import set_status
+from workbench.cases.figures import Figures, summarise
+from workbench.cases.ledger import write_bookings
+from workbench.cases.lookup import require_case, shares_of
+from workbench.cases.reversal import ReversalProcedure
+from workbench.cases.state import Action, CaseState, require_role, state_of
+from workbench.errors import Conflict
+from workbench.notices.issuing import Occasion, issue_notice
+from workbench.rules.families import Method
+from workbench.store.database import Store
+from workbench.store.hashing import digest
+from workbench.store.tables.cases import Application, Case, CaseSeries, Status
+
+
+def apply_case(store: Store, actor: Actor, case_id: int, seen: str | None = None) -> CaseState:
+    require_role(actor, Action.APPLY)
+    with store.writing() as session:
+        case = require_case(session, case_id)
+        state = state_of(session, store.settings, case)
+        state.check(actor, Action.APPLY)
+        figures = _write(session, actor, state, state.require_figures(seen))
+        if case.procedure == ReversalProcedure.name and case.parent_id:
+            original = require_case(session, case.parent_id)
+            set_status(session, actor.name, original, "reversed", Status.REVERSED, by_case=case.id)
+        issue_notice(
+            session, store.settings, case, figures.result, Occasion.APPLY, state.approvers, actor.name
+        )
+        void_outdated(session, shares=shares_of(session, case.id))
+        state.job = None
+        return state
+
+
+def _write(session: Session, actor: Actor, state: CaseState, signed: Figures) -> Figures:
+    case, job, result = state.case, state.job, signed.result
+    assert job is not None
+    bookings = job.bookings(session, result)
+    # The figures may come from the cache, so what is written is hashed again.
+    figures = summarise(case, result, bookings)
+    if figures.hash != signed.hash:
+        raise Conflict(
+            f"The saved figures of case {case.id} do not match their hash. Run `workbench verify`."
+        )
+    _refuse_unbalanced(case, figures)
+    job.procedure.apply(session, case, job.inputs, result)
+    write_bookings(session, case.id, result.effective_date, bookings)
+    touched = {each.series_id for each in result.series if each.series_id and each.method is not Method.NONE}
+    session.add_all(CaseSeries(series_id=series_id, case_id=case.id) for series_id in sorted(touched))
+    application = Application(
+        case_id=case.id,
+        inputs=job.inputs.as_json(),
+        figures=figures.as_json(),
+        applied_by=actor.name,
+        at=clock.now(),
+    )
+    session.add(application)
+    set_status(
+        session,
+        actor.name,
+        case,
+        "apply",
+        Status.APPLIED,
+        figures_hash=figures.hash,
+        bookings=figures.booking_count,
+        money_moved=figures.money_moved,
+        series=len(touched),
+        application_digest=digest([application.inputs, application.figures]),
+    )
+    return figures
+
+
+def _refuse_unbalanced(case: Case, figures: Figures) -> None:
+    for currency in figures.money_moved:
+        if difference := sum(total.net for total in figures.totals if total.currency == currency):
+            raise Conflict(f"The bookings of case {case.id} come to {currency} {difference}, not to zero.")

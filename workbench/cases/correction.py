@@ -1,0 +1,134 @@
+"""The correcting case: an offer raised after its fair values were booked. It books the difference only."""
+
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import Field, model_validator
+from sqlmodel import Session, col, select
+
+from workbench.cases.event_case import EventProcedure, calculate_event, event_bookings
+from workbench.cases.event_inputs import EventInputs
+from workbench.cases.lookup import application_of, require_case
+from workbench.cases.procedure import Outline, Procedure, ShareEvent
+from workbench.cases.reversal import applied_result
+from workbench.errors import Conflict, InvalidInput
+from workbench.rules.bookings import SeriesBookings
+from workbench.rules.events.offers import Offer
+from workbench.rules.families import Family, Method
+from workbench.rules.model import Count, Day, Frozen, Model, Positive, Text
+from workbench.rules.phrases import say
+from workbench.rules.result import Reason, Result
+from workbench.rules.terms import check_exchange_day
+from workbench.rules.valuation import Progress
+from workbench.rules.working import Step, Working
+from workbench.store.tables.cases import Case, Status
+
+
+class CorrectionTerms(Model):
+    corrects: Count = Field(title="Case to correct")
+    effective_date: Day = Field(title="Booking day")
+    cash: Positive = Field(
+        title="New cash per share", description="The whole amount, in the offer's currency."
+    )
+    reason: Text = Field(title="Reason", description="Members see this in the notice.")
+
+    @model_validator(mode="after")
+    def _on_an_exchange_day(self) -> Self:
+        check_exchange_day("effective_date", self.effective_date)
+        return self
+
+
+class CorrectionInputs(Frozen):
+    terms: CorrectionTerms
+    settled: EventInputs  # the original's own, with the new offer and the cases that have booked on it
+
+
+def can_be_corrected(case: Case, result: Result) -> bool:
+    is_offer = case.procedure == EventProcedure.name and result.decision is not None
+    return is_offer and case.status == Status.APPLIED and Method.FAIR_VALUE in result.methods.values()
+
+
+class CorrectionProcedure(Procedure[CorrectionTerms, CorrectionInputs]):
+    name = "correction"
+    terms_model = CorrectionTerms
+    inputs_model = CorrectionInputs
+
+    def outline(self, session: Session, terms: CorrectionTerms) -> Outline[CorrectionTerms]:
+        original = require_case(session, terms.corrects)
+        result = applied_result(session, original)
+        if not can_be_corrected(original, result):
+            raise Conflict(
+                f"Case {original.id} did not settle an offer at fair value. "
+                "Reverse it, or record a discretionary case."
+            )
+        if terms.effective_date < result.effective_date:
+            raise InvalidInput.at(
+                "effective_date", f"is before case {original.id} was booked on {result.effective_date}"
+            )
+        return Outline(
+            terms=terms,
+            title=f"Correction of case {original.id} ({original.title})",
+            effective_date=terms.effective_date,
+            underlying=original.underlying,
+            events=[ShareEvent(original.underlying or "", self.name, terms)],
+            parent_id=original.id,
+        )
+
+    def gather(self, session: Session, case: Case, terms: CorrectionTerms) -> CorrectionInputs:
+        original = require_case(session, terms.corrects)
+        application = application_of(session, original.id)
+        if application is None or original.status != Status.APPLIED:
+            raise Conflict(f"Case {original.id} is {original.status}, not applied.")
+        settled = EventInputs.model_validate(application.inputs)
+        events = [
+            e.model_copy(update={"cash": terms.cash}) if isinstance(e, Offer) else e
+            for e in settled.request.events
+        ]
+        corrections = select(Case.id).where(
+            Case.parent_id == original.id, Case.procedure == self.name, Case.status == Status.APPLIED
+        )
+        changes = {
+            "request": settled.request.model_copy(update={"events": tuple(events)}),
+            "earlier_cases": {
+                Reason.FAIR_VALUE: [original.id, *session.exec(corrections.order_by(col(Case.id)))]
+            },
+        }
+        return CorrectionInputs(terms=terms, settled=settled.model_copy(update=changes))
+
+    def calculate(self, inputs: CorrectionInputs, progress: Progress) -> Result:
+        """The series are valued as on the original day, on the original positions."""
+        revalued = calculate_event(inputs.settled, progress)
+        if Method.FAIR_VALUE not in revalued.methods.values():
+            raise InvalidInput.at(
+                "cash", "with this amount the offer would not be settled at fair value; reverse the case"
+            )
+        difference = Step(
+            title=say("Difference"),
+            formula=say("the total due at the new offer, less what earlier cases booked to the account"),
+        )
+        return revalued.with_working(
+            Working(steps=[difference]),
+            effective_date=inputs.terms.effective_date,
+            action=(say("Correction"), *revalued.action),
+            summary=(
+                say(
+                    "The offer settled on {day} has changed; the difference is booked.",
+                    day=revalued.effective_date,
+                ),
+                *revalued.summary,
+                say("Reason: {reason}", reason=inputs.terms.reason),
+            ),
+            methods=dict.fromkeys(Family, Method.CASH),
+            series=tuple(
+                each.model_copy(update={"method": Method.CASH}) for each in revalued.series if each.ends
+            ),
+            product_changes=(),
+        )
+
+    def is_slow(self, inputs: CorrectionInputs) -> bool:
+        return EventProcedure().is_slow(inputs.settled)
+
+    def bookings(
+        self, session: Session, inputs: CorrectionInputs, result: Result
+    ) -> Iterator[SeriesBookings]:
+        return event_bookings(session, inputs.settled, result)

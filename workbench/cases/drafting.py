@@ -1,0 +1,200 @@
+"""Recording and editing a case, and submitting it to the board."""
+
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from pydantic import BaseModel
+from sqlmodel import Session, col, delete
+
+from workbench import clock
+from workbench.access.actor import Actor, Role
+from workbench.cases.calculation import job_for
+from workbench.cases.event_case import EventProcedure
+from workbench.cases.lookup import events_where, require_case
+from workbench.cases.procedure import Outline
+from workbench.cases.procedures import PROCEDURES
+from workbench.cases.state import Action, require_role, require_turn, state_of
+from workbench.cases.viewing import view_case
+from workbench.catalogue.shares import describe_share, require_share
+from workbench.errors import Conflict, InvalidInput, MissingData
+from workbench.rules.calculate import quietly
+from workbench.rules.days import read_day
+from workbench.rules.events import KINDS
+from workbench.rules.model import Model, parse, suggestion
+from workbench.rules.valuation import Progress
+from workbench.store import audit
+from workbench.store.database import Store
+from workbench.store.hashing import digest
+from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
+
+
+def create_case(store: Store, actor: Actor, terms: object, procedure: str = EventProcedure.name) -> Case:
+    with store.writing() as session:
+        return add_draft(session, actor, procedure, terms)
+
+
+def add_draft(session: Session, actor: Actor, procedure: str, terms: object, *, blanks: bool = False) -> Case:
+    """With `blanks`, the terms of an event case may be incomplete, as an announcement often leaves them."""
+    actor.require("record a case", Role.OPERATOR)
+    if procedure not in PROCEDURES:
+        raise InvalidInput.at("procedure", f"unknown sort of case{suggestion(procedure, PROCEDURES)}")
+    case = Case(procedure=procedure, title="", terms={}, authors=[actor.name], created_at=clock.now())
+    session.add(case)
+    session.flush()
+    _set_terms(session, case, terms, blanks)
+    audit.record(session, actor.name, "case.create", f"case:{case.id}", after=_recorded(case))
+    return case
+
+
+def terms_hash(case: Case) -> str:
+    """What an edit form carries, so that it cannot overwrite another's edit unseen."""
+    return digest(case.terms)
+
+
+def edit_case(store: Store, actor: Actor, case_id: int, terms: object, seen: str | None = None) -> Case:
+    require_role(actor, Action.EDIT)
+    with store.writing() as session:
+        case = require_case(session, case_id)
+        if seen is not None and seen != terms_hash(case):
+            raise Conflict(f"Someone else has edited case {case_id} since you opened it. Look at it again.")
+        replace_terms(session, actor, case, terms)
+        return case
+
+
+def replace_terms(session: Session, actor: Actor, case: Case, terms: object, *, blanks: bool = False) -> None:
+    """Changed terms void all approvals, and the case is a draft again."""
+    require_turn(case, actor, Action.EDIT)
+    before, parent_id = _recorded(case), case.parent_id
+    _set_terms(session, case, terms, blanks)
+    if case.parent_id != parent_id:
+        raise Conflict(f"Case {case.id} belongs to case {parent_id}. Withdraw it and draft another.")
+    _add_author(case, actor)
+    if case.terms != before["terms"] or case.status != Status.DRAFT:
+        case.status, case.round, case.remark = Status.DRAFT, case.round + 1, None
+    audit.record(session, actor.name, "case.edit", f"case:{case.id}", before, _recorded(case))
+
+
+def submit_case(store: Store, actor: Actor, case_id: int, progress: Progress = quietly) -> Case:
+    require_role(actor, Action.SUBMIT)
+    view_case(store, actor, case_id, progress)  # a long valuation runs here, outside the writers' queue
+    with store.writing() as session:
+        case = require_case(session, case_id)
+        state_of(session, store.settings, case, progress).check(actor, Action.SUBMIT)
+        _add_author(case, actor)
+        set_status(session, actor.name, case, "submit", Status.SUBMITTED)
+        return case
+
+
+def set_status(
+    session: Session,
+    by: str,
+    case: Case,
+    action: str,
+    status: Status,
+    remark: str | None = None,
+    **details: Any,
+) -> None:
+    """A step back voids the approvals given so far."""
+    before = {"status": case.status}
+    if status is Status.DRAFT or (status is Status.SUBMITTED and case.status != Status.DRAFT):
+        case.round += 1
+    case.status, case.remark = status, remark
+    after = {"status": status, **({"reason": remark} if remark else {}), **details}
+    audit.record(session, by, f"case.{action}", f"case:{case.id}", before, after)
+
+
+def _add_author(case: Case, actor: Actor) -> None:
+    case.authors = list(dict.fromkeys([*case.authors, actor.name]))
+
+
+def _recorded(case: Case) -> dict[str, Any]:
+    return {"status": case.status, "procedure": case.procedure, "terms": case.terms}
+
+
+def _set_terms(session: Session, case: Case, terms: object, blanks: bool) -> None:
+    procedure = PROCEDURES[case.procedure]
+    session.exec(delete(CaseEvent).where(col(CaseEvent.case_id) == case.id))
+    try:
+        outline = procedure.outline(session, parse(procedure.terms_model, terms))
+    except InvalidInput:
+        if not (blanks and isinstance(terms, dict)):
+            raise
+        _set_incomplete_terms(session, case, terms)
+        return
+    _refuse_duplicate(session, outline)
+    case.terms, case.title, case.parent_id = outline.terms.as_json(), outline.title, outline.parent_id
+    case.underlying, case.effective_date = outline.underlying, outline.effective_date
+    session.add_all(
+        CaseEvent(
+            case_id=case.id,
+            underlying=e.underlying,
+            kind=e.kind,
+            ex_date=e.ex_date,
+            event=e.content.as_json(),
+        )
+        for e in outline.events
+    )
+    if not blanks:
+        _refuse_impossible(session, case)
+
+
+def _refuse_impossible(session: Session, case: Case) -> None:
+    """Terms that cannot be calculated are not saved. Data that is still to come is no reason."""
+    with suppress(MissingData):
+        job = job_for(session, case)
+        if job.procedure.is_slow(job.inputs):
+            job.procedure.methods(session, case, parse(job.procedure.terms_model, case.terms))
+        else:
+            job.procedure.calculate(job.inputs, quietly)
+
+
+def _set_incomplete_terms(session: Session, case: Case, terms: dict[str, Any]) -> None:
+    share = case.underlying = require_share(session, terms["underlying"])
+    case.terms, case.effective_date = terms | {"underlying": share}, None
+    with suppress(ValueError):
+        case.effective_date = read_day(terms.get("effective_date"))
+    labels = dict.fromkeys(str(KINDS[event["kind"]].label).lower() for event in terms["events"])
+    case.title = f"{describe_share(session, share).name}: {', '.join(labels)}"
+    session.add_all(
+        CaseEvent(
+            case_id=case.id, underlying=share, kind=event["kind"], ex_date=case.effective_date, event=event
+        )
+        for event in terms["events"]
+    )
+
+
+def _refuse_duplicate(session: Session, outline: Outline[Any]) -> None:
+    """The same event in two cases would adjust or pay twice, whatever else the cases hold."""
+    others = events_where(
+        session,
+        col(CaseEvent.underlying).in_({event.underlying for event in outline.events}),
+        Case.effective_date == outline.effective_date,
+        col(Case.status).in_([*LIVE, Status.APPLIED]),
+    )
+    for event in outline.events:
+        for other, row in others:
+            if (row.underlying, row.kind) == (event.underlying, event.kind) and _is_same(
+                event.content, row.event
+            ):
+                raise Conflict(
+                    f"Case {other.id} ({other.status}) already has this {event.kind.replace('_', ' ')} "
+                    f"on {event.underlying} for {outline.effective_date}."
+                )
+
+
+def _is_same(content: Model, stored: dict[str, Any]) -> bool:
+    try:
+        return _comparable(content) == _comparable(parse(type(content), stored))
+    except InvalidInput:
+        return False  # the other is a draft with blanks
+
+
+def _comparable(content: BaseModel) -> dict[str, object]:
+    """81 equals 81.00, and 1 into 2 equals 2 into 4."""
+    fields = {name: Fraction(value) if isinstance(value, Decimal) else value for name, value in content}
+    for first, second in (("shares_before", "shares_after"), ("shares_held", "new_shares")):
+        if fields.get(first) and fields.get(second):
+            fields[second] /= fields.pop(first)
+    return fields

@@ -1,0 +1,74 @@
+"""Writes a result's new terms to the series and the catalogue."""
+
+from datetime import date
+
+from sqlmodel import Session, col, select
+
+from workbench.catalogue.products import change_product
+from workbench.rules.families import Method
+from workbench.rules.result import Contract, Result
+from workbench.store.columns import FOREVER
+from workbench.store.tables.cases import Case
+from workbench.store.tables.catalogue import Adjustment, SeriesVersion
+
+CHANGING = (Method.R_FACTOR, Method.BASKET, Method.FAIR_VALUE)
+
+
+def write_series(session: Session, case: Case, result: Result) -> None:
+    day = result.effective_date
+    changed = {each.series_id: each for each in result.series if each.series_id and each.method in CHANGING}
+    for version in end_versions(session, list(changed), day):
+        outcome = changed[version.series_id]
+        if outcome.merged_into is not None:
+            version.merged_into = result.series[outcome.merged_into].series_id
+        elif not outcome.ends:
+            session.add(new_version(version.series_id, outcome.after, day, case))
+    for product, method in adjusted_products(result).items():
+        family = next((terms.family for terms in result.products if terms.product == product), None)
+        r_factor = result.r_factors[family] if family and method is Method.R_FACTOR else None
+        session.add(
+            Adjustment(
+                product=product,
+                effective_date=day,
+                case_id=case.id,
+                r_factor=r_factor,
+                index_rebased=result.index_rebased,
+            )
+        )
+
+
+def adjusted_products(result: Result) -> dict[str, Method]:
+    """A product with no series counts too: its accruals are adjusted, and series listed later are new."""
+    with_series = {outcome.before.product for outcome in result.series}
+    methods = {
+        terms.product: Method.R_FACTOR
+        for terms in result.products
+        if terms.product not in with_series and terms.basket is None and terms.family in result.r_factors
+    }
+    for outcome in result.series:
+        if outcome.method in CHANGING:
+            methods |= dict.fromkeys((outcome.before.product, outcome.after.product), outcome.method)
+    return methods
+
+
+def end_versions(session: Session, series_ids: list[int], day: date) -> list[SeriesVersion]:
+    """End the terms that these series have on `day`."""
+    query = select(SeriesVersion).where(
+        col(SeriesVersion.series_id).in_(series_ids),
+        SeriesVersion.valid_from <= day,
+        SeriesVersion.valid_to > day,
+    )
+    versions = list(session.exec(query.order_by(col(SeriesVersion.id))))
+    for version in versions:
+        version.valid_to = day
+    return versions
+
+
+def new_version(series_id: int, contract: Contract, day: date, case: Case) -> SeriesVersion:
+    terms = contract.model_dump(include={"product", "strike", "version", "size", "price"})
+    return SeriesVersion(series_id=series_id, valid_from=day, valid_to=FOREVER, case_id=case.id, **terms)
+
+
+def write_products(session: Session, case: Case, result: Result) -> None:
+    for change in result.product_changes:
+        change_product(session, change, result.effective_date, f"case {case.id}", case.id)

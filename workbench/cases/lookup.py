@@ -1,0 +1,31 @@
+"""Finds stored cases."""
+
+from typing import Any
+
+from sqlmodel import Session, col, select
+
+from workbench.errors import NotFound
+from workbench.store.tables.cases import Application, Case, CaseEvent
+
+_LARGEST_ID = 2**63 - 1
+
+
+def require_case(session: Session, case_id: int) -> Case:
+    case = session.get(Case, case_id) if 0 < case_id <= _LARGEST_ID else None
+    if case is None:
+        raise NotFound(f"There is no case {case_id}.")
+    return case
+
+
+def application_of(session: Session, case_id: int) -> Application | None:
+    return session.exec(select(Application).where(Application.case_id == case_id)).first()
+
+
+def events_where(session: Session, *conditions: Any) -> list[tuple[Case, CaseEvent]]:
+    """Conditions may name `Case` and `CaseEvent`. Oldest case first."""
+    query = select(Case, CaseEvent).join(CaseEvent, col(CaseEvent.case_id) == Case.id).where(*conditions)
+    return [(case, event) for case, event in session.exec(query.order_by(col(Case.id), col(CaseEvent.id)))]
+
+
+def shares_of(session: Session, case_id: int) -> set[str]:
+    return set(session.exec(select(CaseEvent.underlying).where(CaseEvent.case_id == case_id)))

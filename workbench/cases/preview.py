@@ -1,0 +1,20 @@
+"""Says in plain words what terms would do, before they are saved."""
+
+from workbench.access.actor import Actor
+from workbench.cases.event_case import calculate_event, resolve_shares
+from workbench.cases.event_inputs import gather_share
+from workbench.rules.calculate import calculate, quietly
+from workbench.rules.model import parse
+from workbench.rules.result import Result
+from workbench.rules.terms import Request, Terms
+from workbench.store.database import Store
+
+
+def preview_terms(store: Store, actor: Actor, data: dict[str, object]) -> Result:
+    """The methods and R-factors, with no series. The share and the day may still be empty."""
+    actor.require_staff("preview a case")
+    with store.reading() as session:
+        if data.get("underlying"):
+            terms = resolve_shares(session, parse(Terms, data))
+            return calculate_event(gather_share(session, None, terms), quietly)
+    return calculate(parse(Request, {"currency": "EUR"} | data))[1]

@@ -1,0 +1,80 @@
+"""What a sort of case defines in order to go through the one life cycle."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Generic, TypeVar
+
+from sqlmodel import Session
+
+from workbench.cases.effects import write_products, write_series
+from workbench.rules.bookings import SeriesBookings
+from workbench.rules.events.base import Event
+from workbench.rules.families import Family, Method
+from workbench.rules.model import Frozen, Model
+from workbench.rules.result import Result
+from workbench.rules.valuation import Progress
+from workbench.store.tables.cases import Case
+
+T = TypeVar("T", bound=Model)
+I = TypeVar("I", bound=Frozen)  # noqa: E741
+
+
+@dataclass(frozen=True)
+class ShareEvent:
+    """Something that a case does to a share. Two cases with the same one on one day are duplicates."""
+
+    underlying: str
+    kind: str
+    content: Model | Event
+    ex_date: date | None = None
+
+
+@dataclass(frozen=True)
+class Outline(Generic[T]):
+    """Terms as they are stored, and what lists and checks need to know of them."""
+
+    terms: T
+    title: str
+    effective_date: date
+    underlying: str | None = None
+    events: Sequence[ShareEvent] = ()
+    parent_id: int | None = None
+
+
+class Procedure(ABC, Generic[T, I]):
+    """Data goes one way: terms and store → inputs → result → bookings."""
+
+    name: str
+    terms_model: type[T]
+    inputs_model: type[I]
+
+    @abstractmethod
+    def outline(self, session: Session, terms: T) -> Outline[T]:
+        """Resolve the names in new terms. Raises a refusal if they are unknown."""
+
+    @abstractmethod
+    def gather(self, session: Session, case: Case, terms: T) -> I:
+        """All that the result depends on. It is hashed on every view and kept on apply, so keep it lean."""
+
+    @abstractmethod
+    def calculate(self, inputs: I, progress: Progress) -> Result:
+        """Pure: the same inputs give the same result years later."""
+
+    def is_slow(self, inputs: I) -> bool:
+        """Whether a page should show progress, and a list should not wait."""
+        return False
+
+    def methods(self, session: Session, case: Case, terms: T) -> dict[Family, Method] | None:
+        """The methods on today's data, found cheaply. None if data cannot change them."""
+        return None
+
+    def bookings(self, session: Session, inputs: I, result: Result) -> Iterable[SeriesBookings]:
+        """May read only append-only rows that the inputs name, such as snapshots and earlier bookings."""
+        return ()
+
+    def apply(self, session: Session, case: Case, inputs: I, result: Result) -> None:
+        """Write all but the bookings, the audit entry and the notice."""
+        write_series(session, case, result)
+        write_products(session, case, result)

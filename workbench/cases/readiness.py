@@ -1,0 +1,137 @@
+"""Says which of the cum day's data a result still lacks, and what is wrong with the data it has."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from workbench.cases.effects import CHANGING, adjusted_products
+from workbench.cases.event_inputs import EventInputs
+from workbench.rules.calculate import NO_OPEN_INTEREST, imbalances, rests_on_close
+from workbench.rules.editions import edition_on
+from workbench.rules.events.offers import Offer
+from workbench.rules.families import Family, Method
+from workbench.rules.numbers import times
+from workbench.rules.phrases import say
+from workbench.rules.plan import Plan
+from workbench.rules.result import Outcome, Result
+from workbench.rules.series import Series
+from workbench.rules.working import Working
+
+_NAMED = 5
+
+
+def check_readiness(inputs: EventInputs, plan: Plan, result: Result, working: Working) -> list[str]:
+    """Only data that a figure rests on is asked for. Returns the products that lack positions."""
+    request, cum_day = inputs.request, inputs.request.cum_day
+    affected = [
+        each
+        for each in result.series
+        if each.method is not Method.NONE or each.left_alone == NO_OPEN_INTEREST
+    ]
+    # Until the cum day, series can still be listed that the case would miss.
+    too_early = not inputs.cum_day_has_come and bool(adjusted_products(result))
+    families = {product.family for product in inputs.products}
+    if not inputs.close_is_final and (too_early or rests_on_close(request, plan, families)):
+        working.missing.append(f"no close for {cum_day}")
+    if _uses_other_closes(inputs, plan):
+        working.missing.extend(inputs.stale_closes)
+    others_affected = bool(affected) or (bool(request.series) and not result.series)
+    unknown = {series.product for series in _needing_positions(inputs, plan, result) if not series.interest}
+    if products := sorted([*unknown, *_unloaded(inputs, plan, others_affected, working)]):
+        working.missing.append(f"no positions for {cum_day} in {', '.join(products)}")
+    stale = set(inputs.stale_prices)
+    if names := [
+        each.name
+        for each in affected
+        if _needs_price(each) and (each.series_id in stale or each.before.price is None)
+    ]:
+        working.missing.append(f"no settlement price for {cum_day} in {_some(names)}")
+    for product, lack in inputs.stale_accruals.items():
+        if plan.chosen is Method.FAIR_VALUE:
+            working.missing.append(lack)
+        elif plan.methods[Family.ETRF] is Method.R_FACTOR:
+            working.warn(
+                say("The accruals shown for {product} are from before the cum day.", product=product)
+            )
+    if not result.partial_book:
+        working.faults.extend(imbalances(affected))
+    working.faults.extend(_clashes(result.series))
+    return products
+
+
+def _unloaded(inputs: EventInputs, plan: Plan, others_affected: bool, working: Working) -> list[str]:
+    """Positions create their series, so a product without any is either unused or was forgotten.
+
+    That blocks a case that would otherwise do nothing at all, and is a warning on any other.
+    """
+    codes = [
+        product.product
+        for product in inputs.products
+        if product.product in inputs.unloaded
+        and _rests_on_positions(product.family, plan.methods[product.family])
+    ]
+    if others_affected and codes:
+        working.warn(
+            say(
+                "No series or positions are stored for {products}, so nothing is booked there.",
+                products=", ".join(codes),
+            )
+        )
+    return [] if others_affected else codes
+
+
+def _rests_on_positions(family: Family, method: Method) -> bool:
+    """Money moves on them, or it is a future, which is adjusted only if somebody holds it."""
+    return method in (Method.CASH, Method.FAIR_VALUE) or (
+        method is Method.R_FACTOR and family is not Family.OPTION
+    )
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more series" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
+
+
+def _uses_other_closes(inputs: EventInputs, plan: Plan) -> bool:
+    event = inputs.request.deciding_event
+    if isinstance(event, Offer) and plan.chosen is Method.R_FACTOR:
+        return bool(event.cash)
+    return plan.chosen is not Method.NONE
+
+
+def _needing_positions(inputs: EventInputs, plan: Plan, result: Result) -> Iterator[Series]:
+    whole_sizes = edition_on(inputs.request.day).whole_option_sizes
+    outcomes = {each.series_id: each for each in result.series}
+    for series in inputs.request.series:
+        outcome = outcomes.get(series.id)
+        method = outcome.method if outcome else plan.methods[series.family]
+        may_equalise = (
+            whole_sizes and method is Method.R_FACTOR and not (outcome and _divides_evenly(outcome))
+        )
+        if _rests_on_positions(series.family, method) or may_equalise or (outcome and outcome.payments):
+            yield series
+
+
+def _divides_evenly(outcome: Outcome) -> bool:
+    return not outcome.lepo and times(outcome.after.size, outcome.r_factor or 0) == outcome.before.size
+
+
+def _needs_price(outcome: Outcome) -> bool:
+    if outcome.interest is None or not (outcome.interest.long or outcome.interest.short):
+        return False
+    if outcome.family is Family.OPTION:
+        return outcome.method is Method.R_FACTOR and bool(outcome.payments)
+    return outcome.method in (Method.R_FACTOR, Method.FAIR_VALUE)
+
+
+def _clashes(outcomes: Sequence[Outcome]) -> list[str]:
+    """Series that differ in size alone neither merge nor can be told apart in a table."""
+    living = [each for each in outcomes if each.method in CHANGING and not each.ends]
+    keys = [(o.after.product, o.expiry, o.type, o.lepo, o.after.strike, o.after.version) for o in living]
+    counts = Counter(keys)
+    names = [each.name for each, key in zip(living, keys, strict=True) if counts[key] > 1]
+    if not names:
+        return []
+    return [
+        f"{_some(names)} would share a strike and version but differ in size; "
+        "give the product more strike decimals"
+    ]

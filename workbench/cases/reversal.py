@@ -1,0 +1,219 @@
+"""The reversing case: it restores the stored terms and books the opposite amounts."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Self
+
+from pydantic import Field, model_validator
+from sqlmodel import Session, col, select
+
+from workbench.cases.effects import CHANGING, end_versions, new_version, write_products
+from workbench.cases.figures import Figures
+from workbench.cases.ledger import booked_by
+from workbench.cases.lookup import application_of, require_case, shares_of
+from workbench.cases.procedure import Outline, Procedure, ShareEvent
+from workbench.cases.reversibility import inverse_changes, refuse_irreversible
+from workbench.catalogue.series import latest_prices, series_on, standing_price
+from workbench.errors import Conflict, InvalidInput
+from workbench.rules.bookings import Account, SeriesBookings
+from workbench.rules.editions import edition_on
+from workbench.rules.families import Family, Method
+from workbench.rules.model import Count, Day, Figure, Frozen, Model, Text
+from workbench.rules.numbers import rounded
+from workbench.rules.phrases import Phrase, say
+from workbench.rules.products import ProductChange
+from workbench.rules.r_factor import price_places
+from workbench.rules.result import Outcome, Reason, Result
+from workbench.rules.terms import check_exchange_day
+from workbench.rules.valuation import Progress
+from workbench.rules.working import Step, Working
+from workbench.store.tables.cases import Case, Status
+from workbench.store.tables.catalogue import Adjustment
+
+
+class ReversalTerms(Model):
+    reverses: Count = Field(title="Case to reverse")
+    effective_date: Day = Field(title="Effective date")
+    reason: Text = Field(title="Reason", description="Members see this in the notice.")
+
+    @model_validator(mode="after")
+    def _on_an_exchange_day(self) -> Self:
+        check_exchange_day("effective_date", self.effective_date)
+        return self
+
+
+class ReversalInputs(Frozen):
+    terms: ReversalTerms
+    original: Result
+    newer_prices: dict[int, Figure]  # of futures that have had a settlement since the case
+    product_changes: tuple[ProductChange, ...]
+    warnings: tuple[Phrase, ...]
+
+
+def applied_result(session: Session, case: Case) -> Result:
+    application = application_of(session, case.id)
+    if application is None or case.status != Status.APPLIED:
+        raise Conflict(f"Case {case.id} is {case.status}, not applied.")
+    return Figures.model_validate(application.figures).result
+
+
+class ReversalProcedure(Procedure[ReversalTerms, ReversalInputs]):
+    name = "reversal"
+    terms_model = ReversalTerms
+    inputs_model = ReversalInputs
+
+    def outline(self, session: Session, terms: ReversalTerms) -> Outline[ReversalTerms]:
+        original = require_case(session, terms.reverses)
+        if original.procedure == self.name:
+            raise Conflict(f"Case {original.id} is a reversal. Record the event as a new case instead.")
+        applied_on = applied_result(session, original).effective_date
+        if terms.effective_date < applied_on:
+            raise InvalidInput.at(
+                "effective_date", f"is before case {original.id} took effect on {applied_on}"
+            )
+        return Outline(
+            terms=terms,
+            title=f"Reversal of case {original.id} ({original.title})",
+            effective_date=terms.effective_date,
+            underlying=original.underlying,
+            events=[ShareEvent(share, self.name, terms) for share in sorted(shares_of(session, original.id))],
+            parent_id=original.id,
+        )
+
+    def gather(self, session: Session, case: Case, terms: ReversalTerms) -> ReversalInputs:
+        original, day, notes = require_case(session, terms.reverses), terms.effective_date, Working()
+        result = applied_result(session, original)
+        restored = [outcome for outcome in result.series if _is_restored(outcome, day)]
+        refuse_irreversible(session, case, original, result, restored, day)
+        if result.r_factors and edition_on(result.effective_date).adjustment_stands:
+            notes.warn(
+                say(
+                    "Under circular 094/21 an adjustment stands even if its distribution is "
+                    "cancelled or revised. "
+                    "Reverse it only if the case itself was wrong."
+                )
+            )
+        return ReversalInputs(
+            terms=terms,
+            original=result,
+            newer_prices=_newer_prices(session, restored, result.effective_date, day),
+            product_changes=tuple(inverse_changes(session, result, restored, day, notes)),
+            warnings=tuple(notes.warnings),
+        )
+
+    def calculate(self, inputs: ReversalInputs, progress: Progress) -> Result:
+        original, terms = inputs.original, inputs.terms
+        series = tuple(_reversed(outcome, inputs) for outcome in original.series)
+        return Result(
+            **{
+                name: getattr(original, name)
+                for name in ("underlying", "company", "isin", "currency", "products")
+            },
+            effective_date=terms.effective_date,
+            action=(say("Reversal"), *original.action),
+            summary=(
+                say("The measure that took effect on {day} is reversed.", day=original.effective_date),
+                say("Reason: {reason}", reason=terms.reason),
+            ),
+            rules=original.rules,
+            edition=original.edition,
+            methods={family: _undoing(method) for family, method in original.methods.items()},
+            series=series,
+            product_changes=inputs.product_changes,
+            working=tuple(_steps(inputs)),
+            warnings=inputs.warnings,
+        )
+
+    def bookings(self, session: Session, inputs: ReversalInputs, result: Result) -> Iterator[SeriesBookings]:
+        """One for each account and series, named as the original named it."""
+        merged: dict[tuple[int | None, str], tuple[SeriesBookings, Counter[Account]]] = {}
+        for group in booked_by(session, inputs.terms.reverses, inputs.original):
+            _, amounts = merged.setdefault((group.outcome.series_id, group.currency), (group, Counter()))
+            for member, account, cents in group.lines:
+                amounts[member, account] -= cents
+        for group, amounts in merged.values():
+            lines = [(*account, cents) for account, cents in amounts.items() if cents]
+            yield replace(group, reason=Reason.REVERSAL, lines=lines)
+
+    def apply(self, session: Session, case: Case, inputs: ReversalInputs, result: Result) -> None:
+        day = result.effective_date
+        restored = {
+            new.series_id: new.after
+            for old, new in zip(inputs.original.series, result.series, strict=True)
+            if new.series_id and _is_restored(old, day)
+        }
+        end_versions(session, list(restored), day)
+        session.add_all(
+            new_version(series_id, contract, day, case) for series_id, contract in restored.items()
+        )
+        for made in session.exec(
+            select(Adjustment).where(Adjustment.case_id == case.parent_id).order_by(col(Adjustment.id))
+        ).all():
+            undone = made.model_dump(include={"product", "r_factor", "index_rebased"})
+            session.add(Adjustment(**undone, effective_date=day, case_id=case.id, is_reversal=True))
+        write_products(session, case, result)
+
+
+def _is_restored(outcome: Outcome, day: date) -> bool:
+    return outcome.method in CHANGING and (outcome.expiry is None or outcome.expiry >= day)
+
+
+def _undoing(method: Method) -> Method:
+    """A series that ended is listed again; nothing is valued."""
+    return Method.CASH if method is Method.FAIR_VALUE else method
+
+
+def _newer_prices(
+    session: Session, restored: list[Outcome], applied_on: date, day: date
+) -> dict[int, Decimal]:
+    futures = {
+        each.series_id: each for each in restored if each.series_id and each.family is not Family.OPTION
+    }
+    latest = latest_prices(session, futures, day)
+    listed = series_on(session, {each.after.product for each in futures.values()}, day)
+    newer = [each for each in listed if each.id in latest and latest[each.id].day >= applied_on]
+    return {
+        each.id: price for each in newer if (price := standing_price(each.terms, latest[each.id])) is not None
+    }
+
+
+def _reversed(outcome: Outcome, inputs: ReversalInputs) -> Outcome:
+    """The old terms are restored as they were stored: 10.00 ÷ 3 × 3 would be 9.99."""
+    kept = outcome.model_dump(include={"series_id", "family", "expiry", "type", "lepo", "currency"})
+    now, restored = outcome.after, outcome.before
+    if not _is_restored(outcome, inputs.terms.effective_date):
+        if outcome.payments:
+            return Outcome(**kept, method=Method.CASH, before=now, after=now)
+        why = say("The series has expired since.") if outcome.method in CHANGING else outcome.left_alone
+        return Outcome(**kept, before=now, after=now, left_alone=why)
+    if outcome.family is Family.OPTION:
+        restored = restored.model_copy(update={"price": None})
+    elif (newer := inputs.newer_prices.get(outcome.series_id or 0)) is not None:
+        r_factor = outcome.r_factor if outcome.method is Method.R_FACTOR else None
+        product = next(each for each in inputs.original.products if each.product == restored.product)
+        price = rounded(Fraction(newer) / Fraction(r_factor or 1), price_places(product.price_decimals))
+        # Accruals have moved on as well. The daily run divides them by R.
+        moved_on = dict.fromkeys(("accrued_distributions", "accrued_funding"))
+        now = now.model_copy(update={"price": newer, **moved_on})
+        restored = restored.model_copy(update={"price": price, **moved_on})
+    return Outcome(**kept, method=_undoing(outcome.method), before=now, after=restored)
+
+
+def _steps(inputs: ReversalInputs) -> Iterator[Step]:
+    outcomes = inputs.original.series
+    if any(outcome.method in CHANGING for outcome in outcomes):
+        yield Step(
+            title=say("Size, strike and version go back to their stored values; they are not recalculated.")
+        )
+    if any(outcome.method is Method.FAIR_VALUE for outcome in outcomes):
+        yield Step(title=say("The series that were ended are listed again."))
+    if inputs.newer_prices:
+        for r_factor in sorted(set(inputs.original.r_factors.values())):
+            formula = say("new price = latest settlement price ÷ {r}", r=r_factor)
+            yield Step(title=say("A settlement price newer than the case"), formula=formula)
+    if any(outcome.payments for outcome in outcomes):
+        yield Step(title=say("Each booking of the case is booked again with the opposite sign."))

@@ -1,0 +1,108 @@
+"""Whether an applied case can still be undone, and how its changes to the catalogue are."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from sqlalchemy import func
+from sqlmodel import Session, col, select
+
+from workbench.catalogue.products import product_on
+from workbench.catalogue.series import ListedSeries, series_on
+from workbench.errors import Conflict
+from workbench.rules.phrases import say
+from workbench.rules.products import ProductChange
+from workbench.rules.result import Outcome, Result
+from workbench.rules.working import Working
+from workbench.store.tables.cases import LIVE, Application, Case, CaseSeries, Status
+from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
+from workbench.store.tables.market import Price
+
+_INSTEAD = "Record a discretionary case with the R-factor that mends it."
+
+
+def refuse_irreversible(
+    session: Session, reversal: Case, original: Case, result: Result, restored: Sequence[Outcome], day: date
+) -> None:
+    twins = select(Case.id).where(
+        Case.parent_id == original.id,
+        Case.procedure == reversal.procedure,
+        col(Case.status).in_(LIVE),
+        Case.id != reversal.id,
+    )
+    if twin := session.exec(twins).first():
+        raise Conflict(f"Case {twin} is already drafted to reverse case {original.id}.")
+    if later := _later_cases(session, original, reversal.procedure):
+        raise Conflict(f"Reverse the later cases on the same series first: {', '.join(map(str, later))}.")
+    if merged := [outcome.name for outcome in result.series if outcome.merged_into is not None]:
+        raise Conflict(
+            f"Case {original.id} merged {merged[0]} into another series, so it cannot be reversed. {_INSTEAD}"
+        )
+    if name := _collision(session, restored, day):
+        raise Conflict(
+            f"{name} has been listed since, and the restored series would collide with it. {_INSTEAD}"
+        )
+    ids = [outcome.series_id for outcome in restored if outcome.before != outcome.after]
+    priced = session.exec(select(func.max(Price.day)).where(col(Price.series_id).in_(ids))).one()
+    if priced is not None and priced >= day:
+        raise Conflict(
+            f"The series have settlement prices up to {priced} on the new terms; reverse after that day."
+        )
+
+
+def _later_cases(session: Session, original: Case, reversing: str) -> list[int]:
+    """The newest first, which is the order in which to reverse them."""
+    own_turn = select(Application.id).where(Application.case_id == original.id).scalar_subquery()
+    own_series = select(CaseSeries.series_id).where(CaseSeries.case_id == original.id)
+    sharing = select(CaseSeries.case_id).where(col(CaseSeries.series_id).in_(own_series))
+    query = (
+        select(Case.id)
+        .join(Application, col(Application.case_id) == Case.id)
+        .where(col(Case.id).in_(sharing), col(Application.id) > own_turn)
+        .where(Case.status == Status.APPLIED, Case.procedure != reversing)
+    )
+    return list(session.exec(query.order_by(col(Application.id).desc())))
+
+
+def _collision(session: Session, restored: Sequence[Outcome], day: date) -> str | None:
+    own = {outcome.series_id for outcome in restored}
+    keys = {(o.before.product, o.expiry, o.type, o.before.strike, o.before.version, o.lepo) for o in restored}
+    query = (
+        select(SeriesIdentity, SeriesVersion)
+        .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
+        .where(col(SeriesVersion.product).in_({key[0] for key in keys}), SeriesVersion.valid_to > day)
+    )
+    others = (
+        ListedSeries(identity, terms) for identity, terms in session.exec(query) if identity.id not in own
+    )
+    return next((other.name for other in others if (*other.key, other.identity.lepo) in keys), None)
+
+
+def inverse_changes(
+    session: Session, result: Result, restored: Sequence[Outcome], day: date, notes: Working
+) -> Iterator[ProductChange]:
+    """What has changed again since, or has series of its own, is left and pointed out."""
+    own = {outcome.series_id for outcome in restored}
+    for change in reversed(result.product_changes):
+        code = change.terms.product
+        now = product_on(session, code, day)
+        if change.after is None:
+            if now is not None:
+                raise Conflict(
+                    f"The code {code} has been listed again since, so its product cannot be restored."
+                )
+            yield ProductChange(after=change.before)
+        elif now is None:
+            notes.warn(say("{product} is no longer listed and stays so.", product=code))
+        elif change.before is None:
+            if any(series.id not in own for series in series_on(session, [code], day)):
+                notes.warn(say("{product} has series of its own and stays listed.", product=code))
+            else:
+                yield ProductChange(before=now)
+        else:
+            fields = change.changed_fields()
+            unchanged = [name for name, value in fields.items() if getattr(now, name) == value]
+            if len(unchanged) < len(fields):
+                notes.warn(say("{product} has changed again since; that later change stays.", product=code))
+            if unchanged:
+                old = {name: getattr(change.before, name) for name in unchanged}
+                yield ProductChange(before=now, after=now.model_copy(update=old))

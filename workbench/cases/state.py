@@ -1,0 +1,183 @@
+"""Where a case stands: its figures, who has seen them, and what may happen next."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from sqlmodel import Session, col, select
+
+from workbench.access.actor import Actor, Role
+from workbench.cases.calculation import Job, job_for
+from workbench.cases.figures import Figures
+from workbench.cases.lookup import application_of
+from workbench.cases.order import order_obstacles
+from workbench.cases.reversal import ReversalProcedure
+from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted, Refusal, StoreUnavailable
+from workbench.rules.calculate import quietly
+from workbench.rules.valuation import Progress
+from workbench.settings import Settings
+from workbench.store.tables.cases import LIVE, Approval, Case, Status
+
+APPROVAL = "approval"
+RELEASE = "release"
+
+
+class Action(StrEnum):
+    EDIT = "edit"
+    SUBMIT = "submit"
+    APPROVE = "approve"
+    REJECT = "reject"
+    RELEASE = "release"
+    APPLY = "apply"
+    WITHDRAW = "withdraw"
+    REVERSE = "reverse"
+
+
+# Who may take each action, and in which statuses.
+_RULES: dict[Action, tuple[tuple[Role, ...], tuple[Status, ...]]] = {
+    Action.EDIT: ((Role.OPERATOR,), LIVE),
+    Action.SUBMIT: ((Role.OPERATOR,), (Status.DRAFT,)),
+    Action.APPROVE: ((Role.BOARD,), (Status.SUBMITTED,)),
+    Action.REJECT: ((Role.BOARD,), (Status.SUBMITTED, Status.APPROVED)),
+    Action.RELEASE: ((Role.OPERATOR, Role.BOARD), (Status.APPROVED,)),
+    Action.APPLY: ((Role.OPERATOR,), (Status.APPROVED,)),
+    Action.WITHDRAW: ((Role.OPERATOR, Role.BOARD), LIVE),
+    Action.REVERSE: ((Role.OPERATOR,), (Status.APPLIED,)),
+}
+
+
+def require_role(actor: Actor, action: Action) -> None:
+    actor.require(f"{action} a case", *_RULES[action][0])
+
+
+def require_turn(case: Case, actor: Actor, action: Action) -> None:
+    """The checks that need no figures."""
+    require_role(actor, action)
+    statuses = _RULES[action][1]
+    if case.status not in statuses:
+        raise Conflict(
+            f"Case {case.id} is {case.status}; to {action} it, it must be {' or '.join(statuses)}."
+        )
+    if action in (Action.APPROVE, Action.RELEASE) and actor.name in case.authors:
+        raise NotPermitted(
+            f"{actor.name} created, edited or submitted case {case.id}, and so cannot {action} it."
+        )
+    if action is Action.REVERSE and case.procedure == ReversalProcedure.name:
+        raise Conflict(f"Case {case.id} is a reversal. Record the event as a new case instead.")
+
+
+@dataclass
+class CaseState:
+    """With no figures, `obstacles` says why, unless a long valuation has simply not been run yet."""
+
+    case: Case
+    approvals_needed: int
+    sign_offs: list[Approval]  # the approvals and releases of this round
+    job: Job | None = None  # None once the case is applied
+    figures: Figures | None = None
+    obstacles: list[str] = field(default_factory=list)
+    out_of_order: list[str] = field(default_factory=list)
+    is_new: bool = False  # the figures were calculated just now and are not saved yet
+
+    @property
+    def approvals(self) -> list[Approval]:
+        return [each for each in self.sign_offs if each.kind == APPROVAL]
+
+    @property
+    def approvers(self) -> list[str]:
+        return [each.user_name for each in self.approvals]
+
+    @property
+    def methods_changed(self) -> bool:
+        figures = self.figures
+        return figures is not None and any(each.methods != figures.result.methods for each in self.approvals)
+
+    @property
+    def data_blockers(self) -> list[str]:
+        result = self.figures.result if self.figures else None
+        return [*self.obstacles, *(result.missing if result else ()), *(result.faults if result else ())]
+
+    @property
+    def blockers(self) -> list[str]:
+        """All that stands between a live case and being applied, other than people's turns."""
+        return [*self.data_blockers, *self.out_of_order] if self.case.status in LIVE else []
+
+    @property
+    def needs_release(self) -> bool:
+        """Nothing is applied unless someone other than its authors has seen exactly these figures."""
+        if self.case.status != Status.APPROVED or self.figures is None:
+            return False
+        current = self.figures.hash
+        released = any(each.kind == RELEASE and each.figures_hash == current for each in self.sign_offs)
+        return not released and any(each.figures_hash != current for each in self.approvals)
+
+    def require_figures(self, seen: str | None = None) -> Figures:
+        if self.figures is None:
+            raise MissingData(f"Case {self.case.id} cannot be calculated:", *self.obstacles)
+        if seen is not None and not self.figures.matches(seen):
+            raise Conflict(
+                f"The figures of case {self.case.id} are not the ones that you saw. Look at them again."
+            )
+        return self.figures
+
+    def check(self, actor: Actor, action: Action) -> None:
+        """Raises the refusal that this action would meet."""
+        require_turn(self.case, actor, action)
+        if action in (Action.SUBMIT, Action.APPROVE, Action.RELEASE, Action.APPLY):
+            self.require_figures()
+        if action is Action.APPROVE and actor.name in self.approvers:
+            raise Conflict(f"{actor.name} has approved case {self.case.id}; it needs another board member.")
+        if action in (Action.RELEASE, Action.APPLY):
+            self._check_ready(action)
+
+    def _check_ready(self, action: Action) -> None:
+        if self.methods_changed:
+            raise Conflict(f"A method of case {self.case.id} has changed since the board approved it.")
+        if blockers := self.blockers if action is Action.APPLY else self.data_blockers:
+            raise MissingData(f"Case {self.case.id} is not ready to {action}:", *blockers)
+        if action is Action.APPLY and self.needs_release:
+            raise Conflict(
+                f"The board did not see these figures of case {self.case.id}. "
+                "Another operator or a board member must release them first."
+            )
+
+    def allows(self, actor: Actor, action: Action) -> bool:
+        try:
+            self.check(actor, action)
+        except Refusal:
+            return False
+        return True
+
+
+def sign_offs_of(session: Session, case: Case) -> list[Approval]:
+    query = select(Approval).where(Approval.case_id == case.id, Approval.round == case.round)
+    return list(session.exec(query.order_by(col(Approval.id))))
+
+
+def state_of(
+    session: Session, settings: Settings, case: Case, progress: Progress = quietly, wait: bool = True
+) -> CaseState:
+    """An applied case has the figures that it was applied with. Without `wait`, nothing slow is run."""
+    state = CaseState(case, settings.approvals, sign_offs_of(session, case))
+    if case.status in (Status.APPLIED, Status.REVERSED) and (application := application_of(session, case.id)):
+        state.figures = Figures.model_validate(application.figures)
+        return state
+    try:
+        job = state.job = job_for(session, case)
+        state.figures = job.saved(session)
+        if state.figures is None and (wait or not job.procedure.is_slow(job.inputs)):
+            state.figures, state.is_new = job.run(session, progress), True
+    except StoreUnavailable:
+        raise
+    except Refusal as refusal:
+        state.obstacles = reasons_of(refusal)
+    if state.figures is not None and case.status in LIVE:
+        state.out_of_order = order_obstacles(session, case, state.figures.result)
+    return state
+
+
+def reasons_of(refusal: Refusal) -> list[str]:
+    return (
+        [str(fault) for fault in refusal.faults]
+        if isinstance(refusal, InvalidInput)
+        else str(refusal).splitlines()
+    )

@@ -1,0 +1,126 @@
+"""The work list: live cases by date, what blocks each, and whose turn it is."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from sqlalchemy import ColumnElement
+from sqlmodel import Session, col, select
+
+from workbench.access.actor import Actor, Role
+from workbench.cases.state import Action, CaseState, state_of
+from workbench.cases.viewing import keep_figures
+from workbench.store import audit
+from workbench.store.database import Store
+from workbench.store.paging import Page, page_of
+from workbench.store.tables.cases import LIVE, Case, Status
+
+WORK_PAGE_SIZE = 20
+
+
+@dataclass(frozen=True)
+class WorkItem:
+    case: Case
+    waits_for: str
+    my_action: Action | None
+    blockers: list[str]
+    warnings: int
+    money_moved: dict[str, Decimal]
+
+
+@dataclass(frozen=True)
+class WorkList:
+    mine: list[WorkItem]
+    due: Page[WorkItem]
+
+
+def waits_for(state: CaseState) -> str:
+    """The next step of a live case, in words."""
+    case = state.case
+    if case.status == Status.DRAFT:
+        return "An operator to complete it" if state.obstacles else "An operator to submit it"
+    if case.status == Status.SUBMITTED:
+        return f"The board: {len(state.approvals)} of {state.approvals_needed} approvals given"
+    if state.data_blockers:
+        return "Data"
+    if state.needs_release:
+        return "A release of the figures"
+    return "Another case" if state.out_of_order else "An operator to apply it"
+
+
+def next_action(state: CaseState, actor: Actor) -> Action | None:
+    """What this user can do to move the case on."""
+    if state.case.status == Status.DRAFT and state.obstacles:
+        return Action.EDIT if state.allows(actor, Action.EDIT) else None
+    steps = (Action.SUBMIT, Action.APPROVE, Action.RELEASE if state.needs_release else Action.APPLY)
+    return next((action for action in steps if state.allows(actor, action)), None)
+
+
+# Every change is audited, so a state holds for as long as the audit chain has the same head.
+_remembered: tuple[str, dict[int, CaseState]] = ("", {})
+
+
+def work_list(store: Store, actor: Actor, number: int = 1) -> WorkList:
+    actor.require_staff("see the work list")
+    with store.reading() as session:
+        due = _live(session, col(Case.status).in_(LIVE), number)
+        candidates = [
+            case
+            for status in _my_statuses(actor)
+            for case in _live(session, col(Case.status) == status).items
+        ]
+        states, fresh = _states(session, store, [*due.items, *candidates])
+    for state in fresh:
+        keep_figures(store, state)
+    mine = [item for item in (_item(states[case.id], actor) for case in candidates) if item.my_action]
+    mine.sort(key=lambda item: (item.case.effective_date is not None, item.case.effective_date, item.case.id))
+    items = [_item(states[case.id], actor) for case in due.items]
+    return WorkList(mine[:WORK_PAGE_SIZE], Page(items, due.number, due.has_more))
+
+
+def _my_statuses(actor: Actor) -> list[Status]:
+    turns = {
+        Status.DRAFT: (Role.OPERATOR,),
+        Status.SUBMITTED: (Role.BOARD,),
+        Status.APPROVED: (Role.OPERATOR, Role.BOARD),
+    }
+    return [status for status, roles in turns.items() if actor.has(*roles)]
+
+
+def _live(session: Session, condition: ColumnElement[bool], number: int = 1) -> Page[Case]:
+    query = select(Case).where(condition).order_by(col(Case.effective_date).nulls_first(), col(Case.id))
+    return page_of(session, query, number, WORK_PAGE_SIZE)
+
+
+def _states(
+    session: Session, store: Store, cases: list[Case]
+) -> tuple[dict[int, CaseState], list[CaseState]]:
+    global _remembered
+    head = audit.head(session)
+    stamp = f"{head.hash if head else ''} {store.settings.approvals}"
+    remembered = _remembered
+    states = (
+        dict(remembered[1]) if remembered[0] == stamp and len(remembered[1]) < 10 * WORK_PAGE_SIZE else {}
+    )
+    fresh = []
+    for case in cases:
+        known = states.get(case.id)
+        if known is None or (
+            known.figures is None and not known.obstacles
+        ):  # its valuation may be done by now
+            states[case.id] = state_of(session, store.settings, case, wait=False)
+            fresh.append(states[case.id])
+    _remembered = (stamp, states)
+    return states, fresh
+
+
+def _item(state: CaseState, actor: Actor) -> WorkItem:
+    figures = state.figures
+    unvalued = figures is None and not state.obstacles
+    return WorkItem(
+        case=state.case,
+        waits_for="Its valuation: open the case to run it" if unvalued else waits_for(state),
+        my_action=next_action(state, actor),
+        blockers=state.blockers,
+        warnings=len(figures.result.warnings) if figures else 0,
+        money_moved=figures.money_moved if figures else {},
+    )
