@@ -1,0 +1,85 @@
+"""A case's figures as text for the terminal."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from tabulate import tabulate
+
+from workbench.cases.figures import Figures
+from workbench.cases.state import CaseState
+from workbench.rules.basket import basket_text
+from workbench.rules.numbers import plain
+from workbench.rules.report import describe_change
+from workbench.rules.result import Outcome
+
+
+def case_text(state: CaseState) -> str:
+    case = state.case
+    lines = [
+        f"Case {case.id}: {case.title}",
+        f"Status: {case.status}. Effective: {case.effective_date or 'not set'}.",
+    ]
+    lines += _section("Remark", filter(None, [case.remark]))
+    lines += _section("Blocked by", state.blockers)
+    if state.figures is not None:
+        lines += _figures(state.figures)
+    if state.approvers:
+        lines.append(f"Approved by: {', '.join(state.approvers)}")
+    if state.needs_release:
+        lines.append("These figures need a release before they can be applied.")
+    return "\n".join(lines) + "\n"
+
+
+def _section(title: str, entries: Iterable[object]) -> list[str]:
+    lines = [f"  {entry}" for entry in entries]
+    return ["", title, *lines] if lines else []
+
+
+def _table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], left: int) -> list[str]:
+    """The first `left` columns are words; the others are figures."""
+    if not rows:
+        return []
+    alignment = ["left"] * left + ["right"] * (len(header) - left)
+    return _section(title, tabulate(rows, header, disable_numparse=True, colalign=alignment).splitlines())
+
+
+def _figures(figures: Figures) -> Iterator[str]:
+    result = figures.result
+    yield from _section("Event", [*result.summary, *([f"Rules: {result.edition}"] if result.edition else [])])
+    yield from _section("Warnings", result.warnings)
+    yield from _section("Overrides", result.overrides)
+    steps = [
+        ": ".join(str(part) for part in (step.title, step.formula, step.figures) if part)
+        + f" [{step.rule or step.standing}]"
+        for step in result.working
+    ]
+    yield from _section("Working", steps)
+    header = ("series", "method", "note", "size", "strike", "version", "price")
+    yield from _table("Series", header, [_series_row(outcome) for outcome in result.series], left=3)
+    yield from _section("Catalogue", map(describe_change, result.product_changes))
+    for table in result.tables:
+        yield from _table(
+            str(table.title), list(map(str, table.columns)), [list(map(str, row)) for row in table.rows], 1
+        )
+    totals = [(t.member, t.currency, plain(t.debits), plain(t.credits), plain(t.net)) for t in figures.totals]
+    yield from _table(
+        "Bookings by member", ("member", "currency", "debits", "credits", "net"), totals, left=2
+    )
+    yield ""
+    yield f"Hash{' (provisional figures)' if result.provisional else ''}: {figures.hash}"
+
+
+def _series_row(outcome: Outcome) -> list[str]:
+    old, new = outcome.before, outcome.after
+    if outcome.fair_value:
+        note = f"fair value {plain(outcome.fair_value.value)}"
+    elif new.basket and new.basket != old.basket:
+        note = basket_text(new.basket)
+    else:
+        note = str(outcome.left_alone or ("merges" if outcome.ends else ""))
+    pairs = [(plain(old.size), plain(new.size)), (plain(old.strike), plain(new.strike))]
+    pairs += (
+        [(str(old.version), str(new.version)), ("", "")]
+        if old.strike
+        else [("", ""), (plain(old.price), plain(new.price))]
+    )
+    return [outcome.name, outcome.method, note, *(a if a == b else f"{a} → {b}" for a, b in pairs)]

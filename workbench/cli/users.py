@@ -1,0 +1,156 @@
+"""`workbench user`: whoever can run it on the machine is the administrator."""
+
+import sys
+
+import click
+
+from workbench.access import tokens, users
+from workbench.access.actor import MACHINE_ADMINISTRATOR, Role
+from workbench.cli.context import open_store
+from workbench.cli.terminal import ID, TEXT, print_text
+from workbench.csv_text import csv_chunks
+
+NAME = click.argument("name", type=TEXT)
+ROLES = click.option(
+    "--role",
+    "roles",
+    type=click.Choice([str(role) for role in Role]),
+    multiple=True,
+    required=True,
+    help="Can repeat.",
+)
+MEMBER = click.option("--member", type=TEXT, help="The member's id, for the role member.")
+PASSWORD_STDIN = click.option("--password-stdin", is_flag=True, help="Read the password from standard input.")
+
+
+@click.group()
+def user() -> None:
+    """Add users, and give or revoke their tokens.
+
+    \b
+    Example:
+      workbench user add operator-1 --role operator
+    """
+
+
+def _read_password(from_stdin: bool) -> str:
+    if from_stdin:
+        return sys.stdin.buffer.readline().decode(errors="replace").rstrip("\r\n")
+    return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+
+
+@user.command()
+@NAME
+@ROLES
+@MEMBER
+@PASSWORD_STDIN
+def add(name: str, roles: tuple[str, ...], member: str | None, password_stdin: bool) -> None:
+    """Add a user. At a terminal it asks for a password; a user without one can use tokens only.
+
+    \b
+    Example:
+      workbench user add board-1 --role board --password-stdin < password.txt
+    """
+    store = open_store()
+    password = _read_password(password_stdin) if password_stdin or sys.stdin.isatty() else None
+    users.add_user(store, MACHINE_ADMINISTRATOR, name, roles, member, password)
+    click.echo(f"Added {name}{'' if password else ', with no password'}.")
+
+
+@user.command("list")
+def list_() -> None:
+    """Print the users as CSV.
+
+    \b
+    Example:
+      workbench user list
+    """
+    found = users.list_users(open_store(), MACHINE_ADMINISTRATOR)
+    rows = [
+        (each.name, " ".join(each.roles), each.member, "yes" if each.disabled else "no") for each in found
+    ]
+    print_text("".join(csv_chunks([("name", "roles", "member", "disabled"), *rows])))
+
+
+@user.command()
+@NAME
+@ROLES
+@MEMBER
+def roles(name: str, roles: tuple[str, ...], member: str | None) -> None:
+    """Replace a user's roles.
+
+    \b
+    Example:
+      workbench user roles operator-1 --role operator --role auditor
+    """
+    users.set_roles(open_store(), MACHINE_ADMINISTRATOR, name, roles, member)
+    click.echo(f"{name} is now: {', '.join(roles)}.")
+
+
+@user.command()
+@NAME
+@PASSWORD_STDIN
+def password(name: str, password_stdin: bool) -> None:
+    """Set a user's password, which ends their sign-ins.
+
+    \b
+    Example:
+      workbench user password board-1
+    """
+    users.set_password(open_store(), MACHINE_ADMINISTRATOR, name, _read_password(password_stdin))
+    click.echo(f"Set the password of {name}.")
+
+
+@user.command()
+@NAME
+def disable(name: str) -> None:
+    """Cut a user off at once: sign-ins end and tokens stop working.
+
+    \b
+    Example:
+      workbench user disable operator-1
+    """
+    users.set_disabled(open_store(), MACHINE_ADMINISTRATOR, name, True)
+    click.echo(f"Disabled {name}.")
+
+
+@user.command()
+@NAME
+def enable(name: str) -> None:
+    """Let a disabled user in again.
+
+    \b
+    Example:
+      workbench user enable operator-1
+    """
+    users.set_disabled(open_store(), MACHINE_ADMINISTRATOR, name, False)
+    click.echo(f"Enabled {name}.")
+
+
+@user.command()
+@NAME
+def token(name: str) -> None:
+    """Print a new token and nothing else. It cannot be shown again.
+
+    \b
+    Example:
+      export WORKBENCH_TOKEN=$(workbench user token operator-1)
+    """
+    click.echo(tokens.issue_token(open_store(), MACHINE_ADMINISTRATOR, name))
+
+
+@user.command()
+@NAME
+@click.option(
+    "--token", "token_id", type=ID, help="Only the token with this number, as the user's page shows it."
+)
+def revoke(name: str, token_id: int | None) -> None:
+    """Revoke all of a user's tokens, or one.
+
+    \b
+    Example:
+      workbench user revoke operator-1
+    """
+    click.echo(
+        f"Tokens revoked: {tokens.revoke_tokens(open_store(), MACHINE_ADMINISTRATOR, name, token_id)}."
+    )

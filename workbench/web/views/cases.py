@@ -1,0 +1,110 @@
+"""Reading cases: the list, the case page, the board's view and one member's bookings."""
+
+from itertools import chain
+from typing import Any
+
+from flask import Blueprint, Response, render_template, request
+from flask.typing import ResponseReturnValue
+
+from workbench.cases.correction import can_be_corrected
+from workbench.cases.ledger import LEDGER_COLUMNS
+from workbench.cases.procedures import PROCEDURES
+from workbench.cases.state import Action, CaseState
+from workbench.cases.viewing import case_bookings, case_history, case_rows, list_cases, view_case
+from workbench.cases.worklist import next_action, waits_for
+from workbench.inbox.entries import entries_of_case
+from workbench.notices.issuing import notices_of
+from workbench.notices.words import KINDS as NOTICE_KINDS
+from workbench.rules.bookings import ledger_rows
+from workbench.store.paging import slice_of
+from workbench.store.tables.cases import Status
+from workbench.web.case_pages import with_figures
+from workbench.web.charts import member_bars
+from workbench.web.context import csv_download, current_actor, current_store, page_number, text_argument
+from workbench.web.forms import build_form
+
+blueprint = Blueprint("cases", __name__, url_prefix="/cases")
+
+INLINE_BOOKINGS = 200  # more are shown one member at a time
+
+
+def _list_filter() -> dict[str, Any]:
+    status = text_argument("status")
+    return {
+        "statuses": [status] if status else [],
+        "text": text_argument("q"),
+        "sort": text_argument("sort") or "-id",
+    }
+
+
+@blueprint.get("")
+def index() -> ResponseReturnValue:
+    store, actor = current_store(), current_actor()
+    if request.args.get("download"):
+        return csv_download(
+            case_rows(list_cases(store, actor, **_list_filter(), size=10**9).items), "cases.csv"
+        )
+    page = list_cases(store, actor, **_list_filter(), number=page_number())
+    return render_template("pages/cases/index.html", page=page, statuses=Status)
+
+
+def _standing(state: CaseState) -> dict[str, Any]:
+    """What the case page and the board's view both show."""
+    actor, case = current_actor(), state.case
+    return {
+        "state": state,
+        "case": case,
+        "figures": state.figures,
+        "result": state.figures.result if state.figures else None,
+        "terms": build_form(PROCEDURES[case.procedure].terms_model, case.terms),
+        "allowed": [action for action in Action if state.allows(actor, action)],
+        "next_action": next_action(state, actor),
+        "waits_for": waits_for(state),
+    }
+
+
+@blueprint.get("/<int:case_id>")
+@with_figures
+def show(state: CaseState) -> str:
+    store, actor, case, figures = current_store(), current_actor(), state.case, state.figures
+    with store.reading() as session:
+        notices, messages = notices_of(session, case.id), entries_of_case(session, case.id)
+    return render_template(
+        "pages/cases/show.html",
+        **_standing(state),
+        bookings=case_bookings(store, actor, state)
+        if figures and figures.booking_count <= INLINE_BOOKINGS
+        else [],
+        notices=notices,
+        notice_kinds=NOTICE_KINDS,
+        messages=messages,
+        history=case_history(store, actor, case.id),
+        followers=list_cases(store, actor, parent_id=case.id, sort="id").items,
+        correctable=figures is not None and can_be_corrected(case, figures.result),
+    )
+
+
+@blueprint.get("/<int:case_id>/board")
+@with_figures
+def board(state: CaseState) -> str:
+    charts = member_bars(state.figures) if state.figures else []
+    return render_template("pages/cases/board.html", **_standing(state), charts=charts)
+
+
+@blueprint.get("/<int:case_id>/bookings")
+@with_figures
+def bookings(state: CaseState) -> str:
+    member = text_argument("member")
+    groups = case_bookings(current_store(), current_actor(), state, member)
+    page = slice_of([(group, line) for group in groups for line in group.lines], page_number(), 200)
+    return render_template("pages/cases/bookings.html", case=state.case, member=member, page=page)
+
+
+@blueprint.get("/<int:case_id>/bookings.csv")
+def bookings_download(case_id: int) -> Response:
+    store, actor = current_store(), current_actor()
+    state = view_case(store, actor, case_id)
+    shared = {"case": case_id, "booking_date": state.case.effective_date}
+    rows = (shared | row for row in ledger_rows(case_bookings(store, actor, state, text_argument("member"))))
+    table = chain([LEDGER_COLUMNS], ([row[name] for name in LEDGER_COLUMNS] for row in rows))
+    return csv_download(table, f"case-{case_id}-bookings.csv")

@@ -1,0 +1,65 @@
+"""The administrator's pages: users and their roles."""
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from workbench.access import users
+from workbench.access.actor import Role
+from workbench.access.tokens import list_tokens, revoke_tokens
+from workbench.errors import Conflict, InvalidInput, NotFound
+from workbench.web.context import current_actor, current_store, text_argument
+
+blueprint = Blueprint("users", __name__, url_prefix="/users")
+
+
+@blueprint.route("", methods=["GET", "POST"])
+def index() -> ResponseReturnValue:
+    store, actor, errors = current_store(), current_actor(), []
+    if request.method == "POST":
+        name, password = request.form.get("name", "").strip(), request.form.get("password") or None
+        try:
+            users.add_user(
+                store, actor, name, request.form.getlist("role"), text_argument("member"), password
+            )
+        except (InvalidInput, Conflict) as refusal:
+            errors = str(refusal).splitlines()
+        else:
+            flash(f"Added {name}.")
+            return redirect(url_for(".index"))
+    page = render_template(
+        "pages/users/index.html", users=users.list_users(store, actor), roles=Role, errors=errors
+    )
+    return page, 422 if errors else 200
+
+
+@blueprint.route("/<name>", methods=["GET", "POST"])
+def show(name: str) -> ResponseReturnValue:
+    store, actor, errors = current_store(), current_actor(), []
+    actor.require("manage a user", Role.ADMIN)
+    if request.method == "POST":
+        try:
+            flash(_change(name))
+            return redirect(url_for(".show", name=name))
+        except (InvalidInput, Conflict) as refusal:
+            errors = str(refusal).splitlines()
+    tokens = [token for token in list_tokens(store, actor, name) if token.revoked_at is None]
+    user = next(user for user in users.list_users(store, actor) if user.name == name)
+    page = render_template("pages/users/show.html", user=user, tokens=tokens, roles=Role, errors=errors)
+    return page, 422 if errors else 200
+
+
+def _change(name: str) -> str:
+    store, actor = current_store(), current_actor()
+    match request.form.get("change"):
+        case "roles":
+            users.set_roles(store, actor, name, request.form.getlist("role"), text_argument("member"))
+            return "The roles are saved."
+        case "password":
+            users.set_password(store, actor, name, request.form.get("password", ""))
+            return "The password is set."
+        case "disable" | "enable" as change:
+            users.set_disabled(store, actor, name, change == "disable")
+            return f"{name} is {change}d."
+        case "revoke":
+            return f"Tokens revoked: {revoke_tokens(store, actor, name)}."
+    raise NotFound("There is no such change to a user.")
