@@ -1,0 +1,40 @@
+"""The calculators, which use no store."""
+
+from typing import Any
+
+from pydantic import RootModel
+
+from workbench.errors import Refusal
+from workbench.rules.calculate import quietly
+from workbench.rules.calculators import CALCULATORS
+from workbench.rules.etrf.request import PriceRequest
+from workbench.rules.terms import Request
+from workbench.rules.trades.checks import TRADE_CHECKS
+from workbench.web.api.errors import failure_of
+from workbench.web.api.operations import Call, Routes
+from workbench.web.api.shapes import Nothing
+
+routes = Routes()
+
+_REQUESTS = [Request, PriceRequest, *(check.model for check in TRADE_CHECKS.values())]
+
+
+class Calculated(RootModel[dict[str, Any] | list[dict[str, Any]]]):
+    """One result for each request, as `workbench calc` prints them."""
+
+
+@routes("POST", "/calc/<name>", choices={"name": list(CALCULATORS)}, bodies=_REQUESTS, answer=Calculated)
+def calculate(call: Call[Nothing], name: str) -> Any:
+    """Run a calculator on one request.
+
+    A list of requests gives a list of results, with a failure in the place of each one that is refused.
+    """
+
+    def answer(request: object) -> dict[str, Any]:
+        try:
+            return CALCULATORS[name](request, quietly)
+        except Refusal as refusal:
+            return failure_of(refusal)[0].model_dump()
+
+    requests = call.json()
+    return list(map(answer, requests)) if isinstance(requests, list) else CALCULATORS[name](requests, quietly)
