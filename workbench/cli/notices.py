@@ -9,13 +9,14 @@ import click
 
 from workbench.access.actor import Actor, Role
 from workbench.cli.context import acting, open_store, reader
-from workbench.cli.terminal import ID, TEXT, print_text
+from workbench.cli.terminal import ID, TEXT, print_text, progress_line
 from workbench.csv_text import csv_chunks
 from workbench.errors import Refusal
+from workbench.notices import drafts
 from workbench.notices.language import Language
 from workbench.notices.outbox import receipts, resend
 from workbench.notices.reading import latest_notice, notice_file, numbered_notice
-from workbench.notices.render import Format
+from workbench.notices.render import Format, render
 from workbench.store.database import Store
 from workbench.store.tables.notices import Notice, State
 
@@ -35,8 +36,17 @@ def _chosen(store: Store, actor: Actor, case_id: int, number: str | None) -> Not
 @click.option("--member", type=TEXT, metavar="ID", help="Print this member's statement.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file.")
 @_NUMBER
+@click.option("--draft", is_flag=True, help="Preview the notice that the case would issue next.")
+@click.option("--board-paper", is_flag=True, help="Print the case's paper for the board.")
 def notice(
-    case_id: int, form: str, lang: str, member: str | None, output: Path | None, number: str | None
+    case_id: int,
+    form: str,
+    lang: str,
+    member: str | None,
+    output: Path | None,
+    number: str | None,
+    draft: bool,
+    board_paper: bool,
 ) -> None:
     """Print the latest notice of case ID, or a member's statement under it.
 
@@ -47,13 +57,21 @@ def notice(
     """
     if output is None and form in (Format.PDF, Format.XLSX) and sys.stdout.isatty():
         raise click.UsageError(f"A terminal cannot show {form}: add --output FILE.")
+    if draft + board_paper + bool(member or number) > 1:
+        raise click.UsageError("--draft and --board-paper go neither together nor with --member or --number.")
     store = open_store()
     actor = reader(store)
-    file = notice_file(store, actor, _chosen(store, actor, case_id, number).id, form, lang, member)
-    if output is None:
-        click.echo(file.data, nl=False)
+    if draft or board_paper:
+        from workbench.cases.viewing import view_case  # an issued notice needs no calculation
+
+        compose = drafts.preview_notice if draft else drafts.board_paper
+        data = render(compose(store, actor, view_case(store, actor, case_id, progress_line), lang), form)
     else:
-        output.write_bytes(file.data)
+        data = notice_file(store, actor, _chosen(store, actor, case_id, number).id, form, lang, member).data
+    if output is None:
+        click.echo(data, nl=False)
+    else:
+        output.write_bytes(data)
 
 
 @click.group()

@@ -1,7 +1,6 @@
 """The paper that the board decides from. Unlike a notice it is internal, and is never stored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Protocol
@@ -30,45 +29,70 @@ _STATUSES = {
 class Total(Protocol):
     """What one member is debited and credited in one currency."""
 
-    member: str
-    currency: str
-    debits: Decimal
-    credits: Decimal
+    @property
+    def member(self) -> str: ...
+
+    @property
+    def currency(self) -> str: ...
+
+    @property
+    def debits(self) -> Decimal: ...
+
+    @property
+    def credits(self) -> Decimal: ...
 
     @property
     def net(self) -> Decimal: ...
 
 
-@dataclass(frozen=True)
-class Submission:
-    """A case with its figures. Notices lie below cases, which therefore hand these over."""
+class Figures(Protocol):
+    @property
+    def result(self) -> Result: ...
+
+    @property
+    def booking_count(self) -> int: ...
+
+    @property
+    def hash(self) -> str: ...
+
+    @property
+    def totals(self) -> Sequence[Total]: ...
+
+    @property
+    def money_moved(self) -> Mapping[str, Decimal]: ...
+
+
+class Submission(Protocol):
+    """What notices need of a case's state. They lie below cases, and so cannot name its class."""
 
     case: Case
-    result: Result
-    totals: Sequence[Total]  # the members most affected first
-    money_moved: Mapping[str, Decimal]
-    booking_count: int
-    figures_hash: str
-    approvers: Sequence[str]
-    blockers: Sequence[str]
+
+    @property
+    def approvers(self) -> Sequence[str]: ...
+
+    @property
+    def blockers(self) -> Sequence[str]: ...
+
+    def require_figures(self) -> Figures: ...
 
 
 def compose_board_paper(
     submission: Submission, settings: Settings, names: Mapping[str, str], day: date, language: Language
 ) -> Document:
-    case, result = submission.case, submission.result
+    case, figures = submission.case, submission.require_figures()
+    result = figures.result
     blocks: list[Block] = [
         facts(
             *sections.subject_facts(result, language),
             *sections.rule_facts(result, language),
             (language.say("Prepared by"), ", ".join(case.authors)),
             (language.say("Internal note"), case.terms.get("note")),
-            (language.say("Hash of the figures"), submission.figures_hash),
+            (language.say("Hash of the figures"), figures.hash),
         ),
         *sections.event(result, language),
         *sections.products(result, language),
         *_attention(submission, language),
-        *_money(submission, names, language),
+        *_money(figures, names, language),
         *_decision(result.decision, language),
         _signature(submission, settings, language),
         *sections.method(result, language),
@@ -93,7 +117,7 @@ def compose_board_paper(
 
 def _attention(submission: Submission, language: Language) -> list[Block]:
     """Every point on which the figures rest on more than the rulebook and the stored data."""
-    result = submission.result
+    result = submission.require_figures().result
     points = {
         language.say("Blocks applying"): submission.blockers,
         language.say("Warning"): [language.phrase(each) for each in result.warnings],
@@ -109,25 +133,25 @@ def _attention(submission: Submission, language: Language) -> list[Block]:
     )
 
 
-def _money(submission: Submission, names: Mapping[str, str], language: Language) -> list[Block]:
+def _money(figures: Figures, names: Mapping[str, str], language: Language) -> list[Block]:
     heading = language.say("Money moved")
-    if not submission.booking_count:
+    if not figures.booking_count:
         unknown = language.say(
             "No bookings can be calculated yet; any that are due follow with the missing data."
         )
-        text = unknown if submission.result.provisional else language.say("The case books no cash.")
+        text = unknown if figures.result.provisional else language.say("The case books no cash.")
         return section(heading, Paragraph(text=text))
     moved = ", ".join(
         f"{currency} {language.number(amount, grouped=True)}"
-        for currency, amount in submission.money_moved.items()
+        for currency, amount in figures.money_moved.items()
     )
     sentence = language.say(
         "{moved} is debited and the same is credited, in {count} bookings.",
         moved=moved,
-        count=submission.booking_count,
+        count=figures.booking_count,
     )
-    totals = submission.totals[:MEMBERS_SHOWN]
-    if len(totals) < len(submission.totals):
+    totals = figures.totals[:MEMBERS_SHOWN]
+    if len(totals) < len(figures.totals):
         sentence += " " + language.say("These are the {shown} members most affected.", shown=len(totals))
     amounts = [(title, Form.AMOUNT) for title in (say("Debits"), say("Credits"), say("Net"))]
     titles = sections.columns(language, say("Member"), say("Name"), *amounts, say("Currency"))

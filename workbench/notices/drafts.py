@@ -19,7 +19,7 @@ from workbench.store.tables.cases import LIVE, Status
 def preview_notice(store: Store, actor: Actor, submission: Submission, language: str) -> Document:
     """The notice that the case would issue next, with no number and marked as a draft."""
     actor.require_staff("preview a notice")
-    case, result, chosen = submission.case, submission.result, read_language(language)
+    case, result, chosen = submission.case, submission.require_figures().result, read_language(language)
     if case.status not in LIVE:
         raise Conflict(f"Case {case.id} is {case.status}, so it will issue no further notice.")
     occasion = (

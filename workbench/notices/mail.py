@@ -10,11 +10,10 @@ from email.policy import SMTP
 from email.utils import format_datetime
 
 from workbench import clock
-from workbench.errors import Refusal
 from workbench.notices.document import Document
 from workbench.notices.formats.txt import as_text
 from workbench.notices.language import Language
-from workbench.notices.reading import File, file_of, message_file, notice_document, statement_document
+from workbench.notices.reading import File, file_of, message_files, notice_document, statement_document
 from workbench.notices.render import Format
 from workbench.notices.statements import has_rows
 from workbench.settings import Venue
@@ -97,7 +96,7 @@ class Composer:
             with self.store.reading() as session:
                 notice = session.get_one(Notice, notice_id)
                 document = notice_document(session, notice, language)
-            files = [*_attachments(document, notice.number), *_message(notice)]
+            files = [*_attachments(document, notice.number), *message_files(notice)]
             self._last[language] = _Public(notice, document, as_text(document, ROWS_IN_THE_BODY), files)
         return self._last[language]
 
@@ -130,10 +129,3 @@ def _zipped(file: File) -> File:
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(file.name, file.data)
     return File(f"{file.name}.zip", "application/zip", buffer.getvalue())
-
-
-def _message(notice: Notice) -> list[File]:
-    try:
-        return [message_file(notice)]
-    except Refusal:
-        return []  # not an event on one share

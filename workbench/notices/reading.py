@@ -7,7 +7,7 @@ from sqlalchemy import or_
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
-from workbench.errors import InvalidInput, NotFound, NotPermitted
+from workbench.errors import InvalidInput, NotFound, NotPermitted, Refusal
 from workbench.notices.document import Document
 from workbench.notices.language import Language
 from workbench.notices.render import Format, render
@@ -86,6 +86,14 @@ def message_file(notice: Notice) -> File:
     return File(f"{notice.number}.xml", Format.ISO20022.media_type, render_message(notice))
 
 
+def message_files(notice: Notice) -> list[File]:
+    """The ISO 20022 message, unless the case is no event on one share."""
+    try:
+        return [message_file(notice)]
+    except Refusal:
+        return []
+
+
 def _require_reader(actor: Actor, member: str | None = None) -> None:
     actor.require("read a notice", *Role)
     if member is not None and member != actor.member and not actor.is_staff:
@@ -114,6 +122,12 @@ def notices_page(session: Session, page: int, size: int, case_id: int | None, te
         fields = (Notice.number, Notice.title, Notice.isin, Notice.underlying)
         query = query.where(or_(*(col(field).icontains(wanted, autoescape=True) for field in fields)))
     return page_of(session, query, page, size)
+
+
+def get_notice(store: Store, actor: Actor, notice_id: int) -> Notice:
+    _require_reader(actor)
+    with store.reading() as session:
+        return require_notice(session, notice_id)
 
 
 def latest_notice(store: Store, actor: Actor, case_id: int) -> Notice:
