@@ -1,0 +1,115 @@
+"""Imports a table, all rows or none, or shows what that would change."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import date
+
+from sqlmodel import Session
+
+from workbench.access.actor import Actor, Role
+from workbench.cases.approvals import void_outdated
+from workbench.errors import Conflict, InvalidInput
+from workbench.intake.kinds import kind_named
+from workbench.intake.loaders.positions import plan_no_positions
+from workbench.intake.plan import Plan
+from workbench.intake.reader.columns import Choices
+from workbench.intake.reader.reading import read_table
+from workbench.intake.reader.table import Table, Undecided
+from workbench.intake.report import ImportReport, Preview
+from workbench.store import audit
+from workbench.store.database import Store
+
+
+def import_table(
+    store: Store,
+    actor: Actor,
+    kind: str,
+    data: bytes,
+    file_name: str,
+    choices: Choices | None = None,
+    previewed: str | None = None,
+) -> ImportReport:
+    """With `previewed`, the hash of a preview's report, it imports only if it does just what that showed."""
+    actor.require("import a table", Role.OPERATOR)
+    table = read_table(kind_named(kind).layout, data, choices)
+    sha256 = hashlib.sha256(data).hexdigest()
+    # A file with a bad cell will be refused, so its other faults are found without keeping writers waiting.
+    with store.reading() if table.is_faulty else store.writing() as session:
+        plan, report = _planned(session, actor, kind, table, file_name, sha256)
+        if previewed is not None and previewed != report.hash:
+            raise Conflict("The file or the stored data has changed since the preview. Preview it again.")
+        facts = {"kind": kind, "file": report.file_name, "sha256": sha256, "rows": table.reading.rows}
+        counts = {"added": plan.added, "changed": plan.changed, "unchanged": plan.unchanged}
+        chosen = {"choices": dict(choices)} if choices else {}
+        _save(session, plan, "table.import", kind, facts | counts | chosen)
+    return report
+
+
+def preview_table(
+    store: Store, actor: Actor, kind: str, data: bytes, file_name: str, choices: Choices | None = None
+) -> Preview:
+    """Saves nothing, and keeps no writer waiting."""
+    actor.require("preview an import", Role.OPERATOR)
+    reading = None
+    try:
+        table = read_table(kind_named(kind).layout, data, choices)
+        reading = table.reading
+        with store.reading() as session:
+            _, report = _planned(session, actor, kind, table, file_name, hashlib.sha256(data).hexdigest())
+    except Undecided as undecided:
+        return Preview(reading, None, undecided.questions, undecided.other_faults)
+    except InvalidInput as invalid:
+        return Preview(reading, None, [], invalid.faults)
+    return Preview(reading, report, [], [])
+
+
+def state_no_positions(store: Store, actor: Actor, day: date, products: Sequence[str]) -> list[str]:
+    """Record that nobody held these products at the close of `day`. Gives those for which that is news."""
+    actor.require("state that nobody holds a product", Role.OPERATOR)
+    plan = Plan(actor.name, "statement")
+    with store.writing() as session:
+        stated = plan_no_positions(session, plan, day, products)
+        _save(session, plan, "table.no_positions", "positions", {"date": day, "products": stated})
+    return stated
+
+
+def _planned(
+    session: Session, actor: Actor, kind: str, table: Table, file_name: str, sha256: str
+) -> tuple[Plan, ImportReport]:
+    name = "".join(filter(str.isprintable, file_name.replace("\\", "/").rpartition("/")[2]))[:200]
+    plan = Plan(actor.name, f"file {name}")
+    kind_named(kind).load(session, table, plan)
+    table.refuse_faults()
+    return plan, ImportReport(
+        kind=kind,
+        file_name=name,
+        sha256=sha256,
+        reading=table.reading,
+        changes_store=bool(plan.writes),
+        added=plan.added,
+        changed=plan.changed,
+        unchanged=plan.unchanged,
+        replaced=plan.replaced,
+        new_series=plan.new_series,
+        notes=plan.notes,
+    )
+
+
+def _save(session: Session, plan: Plan, action: str, kind: str, facts: dict[str, object]) -> None:
+    if not plan.writes:
+        return
+    for write in plan.writes:
+        write(session)
+    before = {each.what: each.before for each in plan.replaced}
+    after = {"replaced": {each.what: each.after for each in plan.replaced}, "new_series": plan.new_series}
+    details = {name: value for name, value in after.items() if value}
+    audit.record(
+        session,
+        plan.loaded_by,
+        action,
+        f"table:{kind}",
+        {"replaced": before} if before else None,
+        facts | details,
+    )
+    for case_id in void_outdated(session):
+        plan.notes.append(f"This data changes a method of case {case_id}, so it goes back to the board.")

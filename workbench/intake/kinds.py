@@ -1,0 +1,31 @@
+"""The kinds of table, in the order in which a new instance needs them."""
+
+from workbench.errors import NotFound
+from workbench.intake.kind import Kind
+from workbench.intake.loaders.accruals import ACCRUALS
+from workbench.intake.loaders.closes import CLOSED_DAYS, CLOSES
+from workbench.intake.loaders.members import MEMBERS
+from workbench.intake.loaders.positions import POSITIONS
+from workbench.intake.loaders.prices import PRICES
+from workbench.intake.loaders.products import PRODUCTS
+from workbench.intake.loaders.rates import RATES
+from workbench.intake.loaders.series import SERIES
+from workbench.rules.model import suggestion
+
+KINDS: dict[str, Kind] = {
+    "members": MEMBERS,
+    "products": PRODUCTS,
+    "series": SERIES,
+    "closes": CLOSES,
+    "prices": PRICES,
+    "positions": POSITIONS,
+    "rates": RATES,
+    "accruals": ACCRUALS,
+    "closed_days": CLOSED_DAYS,
+}
+
+
+def kind_named(name: str) -> Kind:
+    if name not in KINDS:
+        raise NotFound(f"There is no kind of table {name[:64]!r}{suggestion(name, KINDS) or '.'}")
+    return KINDS[name]

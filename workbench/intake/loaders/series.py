@@ -1,0 +1,135 @@
+"""The table `series`."""
+
+from datetime import date
+from typing import Any
+
+from sqlmodel import Session, col, select, update
+
+from workbench.catalogue.series import SeriesKey
+from workbench.intake.kind import ExportRows, Kind
+from workbench.intake.loaders.common import LEPO, SERIES_COLUMNS, SERIES_NAMES, SIZE, VALID_FROM, standing
+from workbench.intake.loaders.series_book import (
+    SeriesBook,
+    Span,
+    pick,
+    series_cells,
+    series_key,
+    stored_series,
+)
+from workbench.intake.plan import Plan
+from workbench.intake.reader.layout import Layout
+from workbench.intake.reader.table import Row, Table
+from workbench.rules.model import FieldError
+from workbench.rules.numbers import plain
+from workbench.store.columns import ALWAYS, FOREVER
+from workbench.store.tables.cases import CaseSeries
+from workbench.store.tables.catalogue import ProductVersion, SeriesIdentity, SeriesVersion
+
+LAYOUT = Layout((*SERIES_COLUMNS, SIZE, LEPO, VALID_FROM))
+
+
+def _load(session: Session, table: Table, plan: Plan) -> None:
+    book = SeriesBook(session, table, plan)
+    keyed = []
+    for row in table.rows():
+        try:
+            if versions := book.products.get(row["product"]):
+                day = row.get("valid_from")
+                key = series_key(row, book.product_on(row["product"], day) if day else versions[-1])
+                keyed.append(((key, bool(row.get("lepo")), day or FOREVER), row))
+        except FieldError as error:
+            table.fault(row.number, error.field, str(error))
+    rows = table.unique(keyed, ["size"])
+    for (key, lepo, day), row in sorted(rows.items(), key=lambda each: each[0][2]):
+        try:
+            _load_row(session, book, key, row, has_twin=(key, not lepo, day) in rows)
+        except FieldError as error:
+            table.fault(row.number, error.field, str(error))
+
+
+def _load_row(session: Session, book: SeriesBook, key: SeriesKey, row: Row, has_twin: bool) -> None:
+    """`has_twin`: the file lists both a LEPO and another option with this key."""
+    day, lepo = row.get("valid_from"), bool(row.get("lepo"))
+    if day and day > key[1]:
+        raise FieldError("valid_from", f"the series expired on {key[1]}, before {day}")
+    spans = (
+        book.holding_on(key, day) if day else [span for span in book.spans[key] if span.valid_to == FOREVER]
+    )
+    if has_twin:
+        spans = [span for span in spans if span.lepo == lepo]
+    span = spans[0] if len(spans) == 1 else pick(spans, row)
+    if span is None and day and not has_twin:
+        span = book.extended(key, row, day)
+    if span:
+        _compare(session, book, span, row)
+    elif not day and (past := _past_terms(book, key, row)):
+        book.plan.unchanged += 1
+        book.plan.notes.append(
+            f"Row {row.number}: {past.name} had these terms until {past.valid_to}; it stays as it is now."
+        )
+    else:
+        starts = day or max((each for each in book.adjusted[key[0]] if each <= key[1]), default=ALWAYS)
+        if not day and book.products[key[0]][-1].valid_to <= starts:
+            raise FieldError("product", f"{key[0]} is not listed since {book.products[key[0]][-1].valid_to}")
+        if not day and book.spans[key] and not has_twin:
+            book.plan.notes.append(
+                f"Row {row.number} lists a new series from {starts}, "
+                "with the terms that an adjusted one had before."
+            )
+        book.add(key, lepo, row["size"], starts)
+        book.plan.added += 1
+
+
+def _past_terms(book: SeriesBook, key: SeriesKey, row: Row) -> Span | None:
+    """A row from an older list. Only version 0 can be listed anew once its first holder is adjusted."""
+    is_removed = book.products[key[0]][-1].valid_to != FOREVER
+    past = [span for span in book.spans[key] if span.size == row["size"] and span.valid_to != FOREVER]
+    return past[-1] if past and (key[4] or is_removed) else None
+
+
+def _compare(session: Session, book: SeriesBook, span: Span, row: Row) -> None:
+    given = {name: row[name] for name in ("size", "lepo") if row.get(name) is not None}
+    differing = book.plan.compare(span.name, {"size": span.size, "lepo": span.lepo}, given)
+    if not differing:
+        return
+    column = next(iter(differing))
+    stored = (
+        f"{span.name} has the size {plain(span.size)}" if column == "size" else f"{span.name} is stored so"
+    )
+    if not span.series_id:
+        raise FieldError(
+            column, f"{stored} in another row; only a case changes a series from one day to the next"
+        )
+    used_by = select(CaseSeries.case_id).where(CaseSeries.series_id == span.series_id)
+    if case_id := span.case_id or session.exec(used_by).first():
+        raise FieldError(
+            column, f"{stored}, and case {case_id} rests on that; only another case can change it"
+        )
+    if "size" in differing:
+        book.correct(span, size=row["size"])
+    if "lepo" in differing:
+        flagged = (
+            update(SeriesIdentity).where(col(SeriesIdentity.id) == span.series_id).values(lepo=row["lepo"])
+        )
+        book.plan.later(lambda session: session.exec(flagged))
+
+
+def alive(day: date | None, product: str | None) -> list[Any]:
+    """Conditions for the series alive on `day`, or with no day for those that no case has ended."""
+    listed = select(ProductVersion.product).where(*standing(ProductVersion, day))
+    return [
+        *standing(SeriesVersion, day),
+        SeriesIdentity.expiry >= (day or ALWAYS),
+        col(SeriesVersion.product).in_(
+            listed.where(ProductVersion.product == product) if product else listed
+        ),
+    ]
+
+
+def _export(session: Session, day: date | None, product: str | None) -> ExportRows:
+    yield [*SERIES_NAMES, "size", "lepo"]
+    for series in stored_series(session, *alive(day, product)):
+        yield [*series_cells(series), series.terms.size, "true" if series.identity.lepo else None]
+
+
+SERIES = Kind("Series", LAYOUT, _load, _export)

@@ -1,0 +1,159 @@
+"""Settles each column's form from its evidence or the user's choice, and reads its distinct cells."""
+
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from workbench.errors import InvalidInput
+from workbench.intake.reader import forms
+from workbench.intake.reader.cells import CODE, EXPIRY, RATE, as_text
+from workbench.intake.reader.grid import Grid
+from workbench.intake.reader.layout import Column, Header
+from workbench.intake.reader.source import Cell, Question, Source
+from workbench.intake.reader.table import ColumnReading, Table
+from workbench.rules.model import suggestion
+
+SHEET = "sheet"
+Choices = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class _Settled:
+    answer: str
+    because: str
+
+
+@dataclass
+class ColumnReader:
+    """Fills `table` from `grid`."""
+
+    table: Table
+    grid: Grid
+    header: Header
+    source: Source
+    choices: Choices
+
+    def read(self, columns: Sequence[Column]) -> None:
+        self._check_choices(columns)
+        evidence = {
+            column.name: forms.gather(column.type.form, self.grid.cells[column.name])
+            for column in columns
+            if column.type.form
+        }
+        for column in columns:
+            shown = {answer for name in evidence if name != column.name for answer in evidence[name].only}
+            if self.source.delimiter == "," and forms.COMMA not in shown:
+                shown.add(forms.POINT)
+            settled, unread = None, set[int]()
+            if column.type.form:
+                settled = self._settle(column, column.type.form, evidence[column.name], shown)
+                unread = set() if settled else set(evidence[column.name].open)
+            self._read_column(column, settled, unread | self._reread_workbook_cells(column))
+
+    def _check_choices(self, columns: Sequence[Column]) -> None:
+        offered: dict[str, Sequence[str]] = {c.name: c.type.form.answers for c in columns if c.type.form}
+        offered |= {f"{c.name}_cells": ("month", "day") for c in columns if c.type is EXPIRY}
+        offered |= {f"{c.name}_cells": ("percent", "fraction") for c in columns if c.type is RATE}
+        for name, answer in self.choices.items():
+            if name == SHEET and self.source.sheet:
+                continue
+            if name not in offered:
+                raise InvalidInput.at(
+                    f"choice {name}", f"this file leaves no such choice{suggestion(name, offered)}"
+                )
+            if answer not in offered[name]:
+                raise InvalidInput.at(
+                    f"choice {name}", f"expected {' or '.join(offered[name])}, found {answer!r}"
+                )
+
+    def _settle(
+        self, column: Column, form: forms.Form, evidence: forms.Evidence, shown: Set[str]
+    ) -> _Settled | None:
+        cells, codes = self.grid.cells[column.name], self.grid.codes[column.name]
+        if column.name in self.choices:
+            return _Settled(self.choices[column.name], "as chosen")
+        if evidence.only:
+            # Where cells disagree, the fewer are reported as the faulty ones.
+            answer = max(evidence.only, key=lambda each: int(np.isin(codes, evidence.only[each]).sum()))
+            return _Settled(answer, f"as {self._example(column, evidence.only[answer][0])} shows")
+        if not evidence.open:
+            return None
+        open_cells = [as_text(cells[index]) for index in evidence.open]
+        if leaning := form.lean(open_cells, shown & set(form.answers)):
+            return _Settled(leaning, "as a count is whole" if form is forms.COUNTS else "as the file shows")
+        doubt = f"is ambiguous: {self._example(column, evidence.open[0])} can be read two ways"
+        self._ask(column.name, column, doubt, forms.meanings(form, open_cells[0]))
+        return None
+
+    def _example(self, column: Column, code: int) -> str:
+        number = self.grid.numbers[np.argmax(self.grid.codes[column.name] == code)]
+        return f"{as_text(self.grid.cells[column.name][code])[:40]} in row {number}"
+
+    def _ask(self, name: str, column: Column, doubt: str, answers: Mapping[str, str]) -> None:
+        self.table.questions.append(Question(name, f"column {column.name}", doubt, answers))
+
+    def _reread_workbook_cells(self, column: Column) -> set[int]:
+        """A spreadsheet stores a typed DEC20 as 1 December, and 1.9% as 0.019. Gives the cells left open."""
+        cells, name = self.grid.cells[column.name], f"{column.name}_cells"
+        days = {code: cell for code, cell in enumerate(cells) if isinstance(cell, date)}
+        numbers = {code: cell for code, cell in enumerate(cells) if isinstance(cell, Decimal)}
+        reread: dict[int, str]
+        if column.type is EXPIRY:
+            reread = {code: f"{day:%Y-%m}" for code, day in days.items() if day.day == 1}
+            as_stored, other, doubt = "day", "month", "may be a month that the spreadsheet turned into a day"
+        elif column.type is RATE and self.source.has_percent_cells:
+            reread = {code: as_text(number.scaleb(2)) for code, number in numbers.items()}
+            as_stored, other, doubt = "percent", "fraction", "may be a cell formatted as a percentage"
+        else:
+            if column.type is CODE and numbers:
+                self.table.reading.notes.append(
+                    f"Column {column.name} has number cells; zeros that only their format shows are not read."
+                )
+            return set()
+        if reread and name not in self.choices:
+            code = next(iter(reread))
+            answers = {other: reread[code], as_stored: as_text(cells[code])}
+            self._ask(name, column, f"is ambiguous: {self._example(column, code)} {doubt}", answers)
+            return set(reread)
+        if self.choices.get(name) == other:
+            cells[:] = [reread.get(code, cell) for code, cell in enumerate(cells)]
+        return set()
+
+    def _read_column(self, column: Column, settled: _Settled | None, unread: Set[int]) -> None:
+        cells, codes = self.grid.cells[column.name], self.grid.codes[column.name]
+        values: list[Any] = [None] * len(cells)
+        causes = {}
+        for code, cell in enumerate(cells):
+            try:
+                values[code] = None if code in unread else _value(column, cell, settled)
+            except ValueError as error:
+                causes[code] = str(error)[:300]
+        if causes or unread:
+            self.table.fault_each(column.name, self.grid.numbers, codes, causes)
+            self.table.sound &= ~np.isin(codes, [*causes, *unread])
+        self.table.codes[column.name], self.table.values[column.name] = codes, values
+        form = f"{forms.LABELS[settled.answer]}, {settled.because}" if settled else None
+        header = self.header.cells[self.header.places[column.name]]
+        self.table.reading.columns.append(ColumnReading(column.name, header, form))
+
+
+def _value(column: Column, cell: Cell, settled: _Settled | None) -> Any:
+    if cell == "" or cell in column.empty_marks:
+        if column.optional or column.may_be_empty:
+            return None
+        raise ValueError("is empty")
+    if (form := column.type.form) and isinstance(cell, str):
+        rewritten = form.rewrite(cell, settled.answer if settled else form.answers[0])
+        if settled and rewritten is None and any(form.rewrite(cell, answer) for answer in form.answers):
+            raise ValueError(
+                f"{cell} does not fit the column, which has {forms.LABELS[settled.answer]}, {settled.because}"
+            )
+        if rewritten is None and column.type.is_number:
+            whole = "whole " if form is forms.COUNTS else ""
+            raise ValueError(f"expected a {whole}number, found {cell!r}")
+        cell = rewritten or cell
+    return column.type.read(cell)

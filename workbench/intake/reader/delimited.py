@@ -1,0 +1,82 @@
+"""Reads CSV and TSV in the encodings that spreadsheets save."""
+
+import codecs
+import csv
+import io
+import re
+from functools import partial
+from itertools import count
+
+from workbench.errors import InvalidInput, LimitExceeded
+from workbench.intake.reader.source import Rows, Source
+
+LINE_BYTES = 2**16
+
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
+    (codecs.BOM_UTF32_LE, "utf-32", "UTF-32"),
+    (codecs.BOM_UTF32_BE, "utf-32", "UTF-32"),
+    (codecs.BOM_UTF8, "utf-8-sig", "UTF-8"),
+    (codecs.BOM_UTF16_LE, "utf-16", "UTF-16"),
+    (codecs.BOM_UTF16_BE, "utf-16", "UTF-16"),
+)
+# Accented letters and the euro sign in UTF-8. Real cp1252 text has no such pairs.
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x82\xac")
+
+
+def text_sources(data: bytes) -> list[Source]:
+    """The file under each delimiter. The header will show which one is right."""
+    data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS programs
+    codec, label = _encoding(data)
+    _check_text(data, codec, label)
+    return [
+        Source(f"{label} text with {name}", partial(_rows, data, codec, delimiter), delimiter=delimiter)
+        for delimiter, name in _DELIMITERS.items()
+    ]
+
+
+def _encoding(data: bytes) -> tuple[str, str]:
+    for mark, codec, label in _MARKS:
+        if data.startswith(mark):
+            return codec, label
+    start = data[:200]
+    for zeros, codec in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(start) // 4:
+            return codec, "UTF-16"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        if not _UTF8_LETTER.search(data):
+            return "cp1252", "cp1252"
+    return "utf-8", "UTF-8"
+
+
+def _check_text(data: bytes, codec: str, label: str) -> None:
+    try:
+        text = data.decode(codec)
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise InvalidInput.at(
+            f"row {line}",
+            f"is not {label} text as the rest of the file is; save it as CSV in UTF-8 or as xlsx",
+        ) from None
+    if "\0" in text:
+        raise InvalidInput.at("file", "is neither text nor an xlsx workbook; save it as CSV or xlsx")
+    for start in range(0, len(text) - LINE_BYTES, LINE_BYTES):
+        if all(text.find(end, start, start + LINE_BYTES) < 0 for end in "\n\r"):
+            raise LimitExceeded(f"A line is longer than the limit of {LINE_BYTES:,} characters.")
+
+
+def _rows(data: bytes, codec: str, delimiter: str) -> Rows:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding=codec, newline="")
+    # Strict, or a quote left open would swallow the rows after it without a word.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    numbers = count(1)
+    try:
+        for _, row in zip(numbers, reader, strict=False):
+            yield row
+    except csv.Error:
+        raise InvalidInput.at(
+            f"row {next(numbers) - 1}",
+            'a quotation mark is not closed where its cell ends; inside a quoted cell write it twice ("")',
+        ) from None

@@ -1,0 +1,91 @@
+"""The rows under a header, kept as each column's distinct cells, so that each is read only once."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import count, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from workbench.errors import LimitExceeded
+from workbench.intake.reader.cells import as_text, cleaned
+from workbench.intake.reader.layout import Header
+from workbench.intake.reader.source import Cell, Rows
+
+TABLE_ROWS = 5_000_000
+
+Indexes = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_BATCH = 400  # rows; few enough to stay in the processor's cache
+
+
+@dataclass
+class Grid:
+    """Row `numbers[i]` of the file holds `cells[name][codes[name][i]]`."""
+
+    numbers: Indexes
+    codes: dict[str, Indexes]
+    cells: dict[str, list[Cell]]
+    too_long: list[int] = field(default_factory=list)  # numbers of rows with cells past the header's last
+
+    def row(self, index: int) -> dict[str, Cell]:
+        return {name: self.cells[name][codes[index]] for name, codes in self.codes.items()}
+
+    def where(self, name: str, marks: Sequence[bool]) -> Mask:
+        """For each row, the mark of its cell. `marks` has one for each of the column's distinct cells."""
+        return np.array(marks, dtype=np.bool_)[self.codes[name]]
+
+    def keep(self, rows: Mask) -> None:
+        """Drop the other rows, and the cells that only they had: those are no evidence of a form."""
+        if rows.all():
+            return
+        self.numbers = self.numbers[rows]
+        for name, codes in self.codes.items():
+            used = np.bincount(codes[rows], minlength=len(self.cells[name])) > 0
+            self.codes[name] = (np.cumsum(used) - 1)[codes[rows]]
+            self.cells[name] = [cell for cell, is_used in zip(self.cells[name], used, strict=True) if is_used]
+
+
+def collect(header: Header, rows: Rows) -> Grid:
+    """`rows` starts after the header."""
+    width = len(header.cells)
+    known: dict[str, dict[Cell, int]] = {name: defaultdict(count().__next__) for name in header.places}
+    codes: dict[str, list[int]] = {name: [] for name in header.places}
+    too_long: list[int] = []
+    following = header.row + 1
+    while batch := list(islice(rows, _BATCH)):
+        if set(map(len, batch)) != {width}:
+            too_long += [n for n, row in enumerate(batch, following) if any(map(_is_filled, row[width:]))]
+            batch = [[*row[:width], *[""] * (width - len(row))] for row in batch]
+        columns = list(zip(*batch, strict=True))
+        for name, place in header.places.items():
+            codes[name].extend(map(known[name].__getitem__, columns[place]))
+        following += len(batch)
+        if following - header.row - 1 > TABLE_ROWS:
+            raise LimitExceeded(f"The table has more than the limit of {TABLE_ROWS:,} rows.")
+    return Grid(
+        np.arange(header.row + 1, following),
+        {name: np.array(codes.pop(name), dtype=np.int64) for name in header.places},
+        {name: list(map(cleaned, cells)) for name, cells in known.items()},
+        [] if header.layout.rows_outrun_header else too_long,
+    )
+
+
+def drop_blank_and_header_rows(grid: Grid, header: Header) -> None:
+    """Files that were joined repeat their header, and some publishers put remarks under it."""
+    blank = np.ones(len(grid.numbers), dtype=np.bool_)
+    repeated = blank.copy()
+    for name, place in header.places.items():
+        blank &= grid.where(name, [cell == "" for cell in grid.cells[name]])
+        repeated &= grid.where(name, [cell == header.cells[place] for cell in grid.cells[name]])
+    if pattern := header.layout.preamble:
+        first = header.layout.names[0]
+        blank |= grid.where(first, [bool(re.fullmatch(pattern, as_text(cell))) for cell in grid.cells[first]])
+    grid.keep(~(blank | repeated))
+
+
+def _is_filled(cell: Cell) -> bool:
+    return cleaned(cell) != ""

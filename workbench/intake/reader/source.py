@@ -1,0 +1,36 @@
+"""What a file offers before its columns are known: one or more ways to see it as rows."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+# Only a workbook has number and date cells.
+Cell = str | Decimal | date
+Rows = Iterator[Sequence[Cell]]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A text file under one delimiter, or one sheet. `rows` starts at row 1 each time."""
+
+    description: str
+    rows: Callable[[], Rows]
+    delimiter: str | None = None
+    sheet: str | None = None
+    has_percent_cells: bool = False
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something that the file leaves open. `answers` says what each answer would mean."""
+
+    name: str
+    place: str
+    doubt: str
+    answers: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def cause(self) -> str:
+        offers = " or ".join(f"{self.name}={answer} ({meaning})" for answer, meaning in self.answers.items())
+        return f"{self.doubt}; choose {offers}"

@@ -1,0 +1,54 @@
+"""What an import did, or would do."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from workbench.errors import Fault
+from workbench.intake.plan import Replacement
+from workbench.intake.reader.source import Question
+from workbench.intake.reader.table import Reading
+from workbench.store.hashing import digest
+
+
+@dataclass(frozen=True)
+class ImportReport:
+    """The counts are of rows in the file."""
+
+    kind: str
+    file_name: str
+    sha256: str
+    reading: Reading
+    changes_store: bool
+    added: int
+    changed: int
+    unchanged: int
+    replaced: list[Replacement]
+    new_series: list[str]
+    notes: list[str]
+
+    @property
+    def hash(self) -> str:
+        """Of the file, how it was read and what it changes. An import can be bound to a preview's."""
+        return digest(self.as_json() | {"file_name": None})
+
+    @property
+    def summary(self) -> str:
+        if not self.changes_store:
+            return "nothing changes; the file equals what is stored" if self.unchanged else "no rows to load"
+        return f"{self.added:,} added, {self.changed:,} changed, {self.unchanged:,} unchanged"
+
+    def as_json(self) -> dict[str, Any]:
+        document: dict[str, Any] = to_jsonable_python(self)
+        return document
+
+
+@dataclass(frozen=True)
+class Preview:
+    """It has a report, or else the questions and faults that stand in the way of one."""
+
+    reading: Reading | None
+    report: ImportReport | None
+    questions: list[Question]
+    faults: list[Fault]
