@@ -145,7 +145,9 @@ def approve(case_id: int, seen: str | None) -> None:
 @CASE_ID
 @HASH
 def release(case_id: int, seen: str | None) -> None:
-    """Release figures that the board has not seen. Without --hash, it prints and binds to them.
+    """Release figures that the board has not seen.
+
+    Without --hash, it prints and binds to them.
 
     \b
     Example:

@@ -1,0 +1,162 @@
+"""Invented companies: a takeover, a spin-off, and the cases that are still open today."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from math import log, sqrt
+from statistics import NormalDist
+
+from workbench import clock
+from workbench.demo.stage import PRICES, Stage
+from workbench.rules.calendar import next_exchange_day, previous_exchange_day, ten_days_before
+
+NOTE = "The company and all its figures are invented."
+Key = tuple[str, str, str | None, str | None, int | None]
+
+
+def _list(stage: Stage, share: str, name: str, **families: str) -> None:
+    rows = [
+        (product, family, share, f"{name} (invented)", "EUR", 1000 if family == "dividend_future" else 100)
+        for product, family in families.items()
+    ]
+    stage.load("products", "product,family,underlying,name,currency,size", rows)
+
+
+def _chain(product: str, expiries: Sequence[str], strikes: Sequence[int]) -> list[Key]:
+    return [
+        (product, e, right, f"{strike}.00", 0)
+        for e in expiries
+        for right in ("call", "put")
+        for strike in strikes
+    ]
+
+
+def _future(product: str, expiry: str) -> Key:
+    return product, expiry, None, None, None
+
+
+def _premium(key: Key, close: float, day: date, noise: float) -> str:
+    """A plausible settlement price to import: Black-Scholes with a skew, at no interest."""
+    strike, years = float(key[3] or 0), (date.fromisoformat(f"{key[1]}-17") - day).days / 365
+    spread = (0.26 - 0.25 * log(strike / close) + noise) * sqrt(years)
+    upper, normal = log(close / strike) / spread + spread / 2, NormalDist().cdf
+    call = close * normal(upper) - strike * normal(upper - spread)
+    return f"{call if key[2] == 'call' else call - close + strike:.2f}"
+
+
+def _history(options: Sequence[Key], closes: dict[date, float]) -> Iterator[Sequence[object]]:
+    for place, (day, close) in enumerate(closes.items()):
+        yield day, *_future("N2WD", "2022-12"), f"{1.02 + 0.01 * (place % 4):.3f}"
+        for key in options:
+            outlier = 0.09 if key[1:4] == ("2022-06", "put", "44.00") else 0
+            yield day, *key, _premium(key, close, day, 0.004 * (place * 7 % 5 - 2) + outlier)
+
+
+def cash_takeover(stage: Stage) -> None:
+    _list(stage, "NORTHWIND", "Northwind AG", NWD="option", NWDF="future", N2WD="dividend_future")
+    options = _chain("NWD", ("2021-12", "2022-06"), (36, 40, 44, 48, 52))
+    closes = {
+        day: 43.2 + 0.15 * (place * 3 % 7) for place, day in enumerate(ten_days_before(date(2021, 5, 25)))
+    }
+    stage.load(
+        "closes",
+        "date,underlying,close",
+        [(day, "NORTHWIND", f"{close:.2f}") for day, close in closes.items()],
+    )
+    futures = {_future("NWDF", "2021-12"): "52.8500", _future("N2WD", "2022-12"): "0.400"}
+    stage.load(
+        "prices",
+        PRICES,
+        [*_history(options, closes), *(("2021-10-07", *key, price) for key, price in futures.items())],
+    )
+    stage.hold("2021-10-07", [*options[2::3], *futures])
+    stakes = [
+        {"held_on": "2021-08-20", "shares_percent": "41.2", "source": "The bidder's weekly announcement"},
+        {
+            "held_on": "2021-10-04",
+            "shares_percent": "60.3",
+            "source": "The bidder's announcement of the result",
+        },
+    ]
+    offer = {
+        "cash": "53.00",
+        "announced_on": "2021-05-25",
+        "period_ends": "2021-09-20",
+        "extended_to": "2021-10-04",
+    }
+    terms = {
+        "underlying": "NORTHWIND",
+        "effective_date": "2021-10-08",
+        "events": [{"kind": "takeover", **offer, "extension_counts": True, "stakes": stakes}],
+        "valuation": {"rate": "-0.50", "dividends": [{"ex_date": "2022-06-02", "amount": "1.03"}]},
+        "note": NOTE,
+    }
+    stage.carry_out(stage.draft(terms))
+
+
+def spin_off(stage: Stage) -> None:
+    _list(stage, "HALCYON", "Halcyon AG", HAL="option", HALF="future")
+    future = _future("HALF", "2023-12")
+    stage.load("prices", PRICES, [("2023-09-22", *future, "118.4200")])
+    stage.hold("2023-09-22", [*_chain("HAL", ("2023-12",), (110, 120)), future])
+    terms = {
+        "underlying": "HALCYON",
+        "effective_date": "2023-09-25",
+        "events": [
+            {
+                "kind": "spin_off",
+                "components": [{"underlying": "HALCYON-POWER", "shares_held": "2", "new_shares": "1"}],
+            }
+        ],
+        "new_codes": [
+            {"product": "HAL", "basket_code": "HALB", "successor": "HAL"},
+            {"product": "HALF", "successor": "HALG"},
+        ],
+        "note": NOTE,
+    }
+    stage.carry_out(stage.draft(terms))
+
+
+def open_cases(stage: Stage) -> None:
+    """One case waits for the board with all its data, and one draft still lacks it."""
+    ex_date = next_exchange_day(clock.today())
+    cum_day, expiry = previous_exchange_day(ex_date), f"{ex_date.year + 1}-12"
+    _list(
+        stage,
+        "KESTREL",
+        "Kestrel SE",
+        KES="option",
+        KESF="future",
+        TKES="etrf",
+        **{"1KES": "stock_tracking_future"},
+    )
+    options = _chain("KES", (expiry,), (60, 64, 68))
+    futures = {
+        _future("KESF", expiry): "63.1500",
+        _future("TKES", expiry): "66.8200",
+        _future("1KES", expiry): "65.3000",
+    }
+    stage.load(
+        "closes",
+        "date,underlying,close",
+        [(previous_exchange_day(cum_day), "KESTREL", "63.85"), (cum_day, "KESTREL", "64.20")],
+    )
+    prices = {key: _premium(key, 64.2, cum_day, 0) for key in options} | futures
+    stage.load("prices", PRICES, [(cum_day, *key, price) for key, price in prices.items()])
+    stage.hold(cum_day, prices)
+    events = [{"kind": "regular_dividend", "amount": "1.40"}, {"kind": "special_dividend", "amount": "2.50"}]
+    stage.submit(
+        stage.draft({"underlying": "KESTREL", "effective_date": ex_date, "events": events, "note": NOTE})
+    )
+
+    _list(stage, "MERIDIAN", "Meridian NV", MER="option", MERF="future")
+    series = [*_chain("MER", (expiry,), (120, 130)), _future("MERF", expiry)]
+    stage.load("series", "product,expiry,type,strike,version,size", [(*key, 100) for key in series])
+    bonus = {"kind": "bonus_issue", "shares_before": "10", "shares_after": "11"}
+    stage.draft(
+        {
+            "underlying": "MERIDIAN",
+            "effective_date": next_exchange_day(ex_date),
+            "events": [bonus],
+            "note": NOTE,
+        }
+    )
