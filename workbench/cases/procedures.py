@@ -3,6 +3,7 @@
 from typing import Any
 
 from workbench.cases.board_value import BoardValueProcedure
+from workbench.cases.catalogue_changes import CatalogueProcedure
 from workbench.cases.correction import CorrectionProcedure
 from workbench.cases.dividend_batch import DividendBatchProcedure
 from workbench.cases.event_case import EventProcedure
@@ -17,6 +18,7 @@ _ALL: list[Procedure[Any, Any]] = [
     BoardValueProcedure(),
     RepricingProcedure(),
     DividendBatchProcedure(),
+    CatalogueProcedure(),
 ]
 
 PROCEDURES = {procedure.name: procedure for procedure in _ALL}

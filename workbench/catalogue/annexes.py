@@ -32,16 +32,21 @@ class Annex:
     key: str
     label: str
     title: Phrase
-    family: Family
+    family: Family | None
     columns: tuple[AnnexColumn, ...]
     further: tuple[AnnexColumn, ...] = ()
     thresholds: int | None = None
 
     def holds(self, terms: ProductTerms) -> bool:
-        return terms.family is self.family and self.thresholds in (None, len(_thresholds(terms)))
+        return self.family in (None, terms.family) and self.thresholds in (None, len(_thresholds(terms)))
 
     def rows(self, products: Iterable[ProductTerms]) -> list[ProductTerms]:
         return sorted(filter(self.holds, products), key=annex_order)
+
+    def cells(self, products: Iterable[ProductTerms]) -> list[list[Cell]]:
+        """The columns' names, then the rows."""
+        rows = [[column.value(terms) for column in self.columns] for terms in self.rows(products)]
+        return [[column.name for column in self.columns], *rows]
 
 
 def folded(text: str) -> str:
@@ -169,6 +174,19 @@ ANNEXES = (
         "1.27",
         _text("name", say("Stock tracking futures on shares of")),
         *(*_IDS, _SIZE, _TICK, _CURRENCY, _BLOCK),
+    ),
+)
+
+EVERY_PRODUCT = Annex(
+    key="",
+    label="All products",
+    title=say("Products"),
+    family=None,
+    columns=(
+        _text("name", say("Name")),
+        _PRODUCT,
+        AnnexColumn("annex", say("Annex"), lambda terms: terms.family.annex),
+        *(*_FURTHER[:2], _GROUP, _SIZE, _CURRENCY),
     ),
 )
 

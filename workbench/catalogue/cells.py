@@ -18,12 +18,15 @@ def read_pairs(text: str) -> dict[str, str]:
     return {left: right for left, _, right in pairs}
 
 
+def threshold_fields(text: str) -> list[dict[str, str]]:
+    return [{"premium": premium, "tick": tick} for premium, tick in read_pairs(text).items()]
+
+
 def fields_from(cells: Mapping[str, str]) -> dict[str, Any]:
     """The cells that are not empty, as `ProductTerms` takes them."""
     fields: dict[str, Any] = {name: text for name, text in cells.items() if text}
     if "thresholds" in fields:
-        steps = read_pairs(fields["thresholds"])
-        fields["thresholds"] = [{"premium": premium, "tick": tick} for premium, tick in steps.items()]
+        fields["thresholds"] = threshold_fields(fields["thresholds"])
     if "basket" in fields:
         fields["basket"] = read_pairs(fields["basket"])
     return fields

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
@@ -12,6 +13,7 @@ from workbench.catalogue.series import ListedSeries, series_on
 from workbench.errors import NotFound
 from workbench.rules.model import suggestion
 from workbench.rules.products import ProductChange, ProductTerms
+from workbench.store.columns import ALWAYS
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import Adjustment, CatalogueChange, ProductVersion
@@ -65,6 +67,15 @@ def _matches(words: list[str], version: ProductVersion, on_day: ProductVersion) 
     known_as = (version.product, version.underlying, version.name, version.isin, on_day.group, on_day.market)
     text = folded(" ".join(filter(None, known_as)))
     return all(word in text for word in words)
+
+
+def change_days(store: Store, actor: Actor) -> list[tuple[date, int]]:
+    """Each day on which the catalogue changes, newest first, with the number of products."""
+    actor.require_staff("read the catalogue")
+    day = col(CatalogueChange.effective_date)
+    query = select(day, func.count(col(CatalogueChange.product).distinct())).where(day > ALWAYS)
+    with store.reading() as session:
+        return list(session.exec(query.group_by(day).order_by(day.desc())))
 
 
 def product_record(store: Store, actor: Actor, code: str, day: date) -> ProductRecord:

@@ -16,6 +16,7 @@ from workbench.store.database import Store
 from workbench.store.tables.cases import Approval, Case
 from workbench.store.tables.catalogue import CatalogueChange
 
+FORMATS = ("html", "pdf")
 _UPRIGHT_COLUMNS = 8
 
 
@@ -41,7 +42,7 @@ def amendment(store: Store, actor: Actor, since: date, until: date, language: La
     blocks += [Paragraph(text=UNCHANGED), *_provenance(found.records, language)]
     lines = (
         language.say("In force from {day}.", day=days[-1]),
-        language.say("The Management Board of {venue}", venue=venue.name),
+        language.say("Management Board of {venue}", venue=venue.name),
     )
     blocks.append(Signature(lines=lines, names=tuple(dict.fromkeys(each.user_name for each in approvals))))
     return Document(

@@ -22,9 +22,12 @@ ELIGIBILITY_CODES = ("eligible_buckets", "selected_buckets")
 _RULE = "3.2.7 (iii), Annex G"
 
 
-class Leg(Model):
+class Amount(Model):
     product: Code
     notional: Positive = Field(title="Notional, EUR")
+
+
+class Leg(Amount):
     group: BucketGroup | None = None
     adv: NotNegative | None = Field(default=None, title="ADV, EUR")
     financial: bool | None = Field(default=None, title="Financial sector")
@@ -33,7 +36,7 @@ class Leg(Model):
 class Basket(Model):
     profile: ProfileName = Field(description="PRF0 to PRF9")
     buckets: tuple[Bucket, ...] = Field(
-        default=(), description="If fewer were selected than the profile allows"
+        default=(), title="Selected buckets", description="If fewer were selected than the profile allows"
     )
     legs: tuple[Leg, ...] = Field(min_length=1)
 
@@ -98,7 +101,7 @@ def _agreed(legs: list[tuple[str, Leg]], name: str, questions: Questions) -> obj
     return stated[0][1] if stated else None
 
 
-def notional_of(legs: Iterable[Leg | Holding]) -> Fraction:
+def notional_of(legs: Iterable[Amount | Holding]) -> Fraction:
     return sum((Fraction(leg.notional) for leg in legs), Fraction(0))
 
 

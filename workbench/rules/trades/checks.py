@@ -18,6 +18,7 @@ from workbench.rules.valuation import Progress
 @dataclass(frozen=True)
 class TradeCheck:
     title: str
+    question: str
     model: type[BaseModel]
     check: Callable[[Any], Verdict]
 
@@ -26,7 +27,14 @@ class TradeCheck:
 
 
 TRADE_CHECKS = {
-    "basket": TradeCheck("Basket trade", Basket, check_basket),
-    "substitution": TradeCheck("Substitution", Substitution, check_substitution),
-    "off-book": TradeCheck("Off-book trade", OffBookTrade, check_off_book),
+    "basket": TradeCheck("Basket trade", "Does a basket of ETRFs meet its profile?", Basket, check_basket),
+    "substitution": TradeCheck(
+        "Substitution",
+        "Must the counterparty confirm a change to a basket?",
+        Substitution,
+        check_substitution,
+    ),
+    "off-book": TradeCheck(
+        "Off-book trade", "Are its price, size, step and time admissible?", OffBookTrade, check_off_book
+    ),
 }

@@ -12,6 +12,7 @@ from workbench.rules.calendar import is_exchange_day, next_exchange_day
 from workbench.rules.model import Day, Number, Positive
 from workbench.rules.trades.basket import (
     ELIGIBILITY_CODES,
+    Amount,
     Basket,
     Holding,
     Leg,
@@ -37,7 +38,7 @@ class Party(StrEnum):
     SELLER = "seller"
 
 
-class TradedLeg(Leg):
+class TradedLeg(Amount):
     """A leg that is closed or opened. Spreads are in basis points, for the leg's maturity."""
 
     price: Positive = Field(title="Share price used")
@@ -47,6 +48,10 @@ class TradedLeg(Leg):
     previous_spread: Number = Field(title="Previous settlement spread")
     spread_low: Number | None = Field(default=None, title="Spread's low")
     spread_high: Number | None = Field(default=None, title="Spread's high")
+
+
+class OpenedLeg(TradedLeg, Leg):
+    """It joins the basket, so the profile needs to know its share."""
 
 
 class Substitution(Basket):
@@ -60,7 +65,7 @@ class Substitution(Basket):
     )
     informed_on: Day | None = Field(default=None, description="If that was on an earlier day")
     closed: tuple[TradedLeg, ...] = Field(min_length=1)
-    opened: tuple[TradedLeg, ...] = Field(min_length=1)
+    opened: tuple[OpenedLeg, ...] = Field(min_length=1)
     objected_at: TimeOfDay | None = Field(
         default=None, description="The counterparty's notice to the exchange"
     )
@@ -127,16 +132,13 @@ def _question_ranges(trade: Substitution, questions: Questions) -> None:
 def _before_and_after(trade: Substitution, questions: Questions) -> tuple[list[Holding], list[Holding]]:
     held, opened = _by_product(trade.legs), _by_product(trade.opened)
     closed = _by_product(trade.closed)
-    for place, leg in placed("closed", trade.closed):
-        product = leg.product.upper()
+    for index, leg in enumerate(trade.closed):
+        place, product = f"closed[{index}]", leg.product.upper()
         if product not in held:
             questions.object_to(f"{place}.product", f"{leg.product} is not in the basket")
         elif closed[product] > held[product]:
             questions.object_to(f"{place}.notional", f"the basket holds only {figure(held[product])} of it")
     every_leg = placed("legs", trade.legs) + placed("opened", trade.opened)
-    every_leg += [
-        (place, leg) for place, leg in placed("closed", trade.closed) if leg.product.upper() in held
-    ]
     before, after = [], []
     for holding in holdings_of(every_leg, trade.profile, questions):
         now, less, more = (side.get(holding.product.upper(), Fraction(0)) for side in (held, closed, opened))
@@ -145,7 +147,7 @@ def _before_and_after(trade: Substitution, questions: Questions) -> tuple[list[H
     return [h for h in before if h.notional], [h for h in after if h.notional]
 
 
-def _by_product(legs: Iterable[Leg]) -> dict[str, Fraction]:
+def _by_product(legs: Iterable[Amount]) -> dict[str, Fraction]:
     notionals: dict[str, Fraction] = {}
     for leg in legs:
         notionals[leg.product.upper()] = notionals.get(leg.product.upper(), 0) + Fraction(leg.notional)

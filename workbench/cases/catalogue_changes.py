@@ -1,0 +1,184 @@
+"""A case in which the board lists, changes or removes products."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from sqlmodel import Session, col, select
+
+from workbench.cases.procedure import Outline, Procedure
+from workbench.cases.twins import refuse_live_twin
+from workbench.catalogue.products import products_on
+from workbench.catalogue.proposal import Action, Proposal, ProposedChange
+from workbench.catalogue.shares import find_share
+from workbench.catalogue.vetting import last_expiries, vetted_changes
+from workbench.rules.model import Frozen
+from workbench.rules.phrases import Phrase, say
+from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.result import Result
+from workbench.rules.valuation import Progress
+from workbench.store.tables.cases import Case
+from workbench.store.tables.catalogue import CatalogueChange, ProductVersion
+
+_NAMED_IN_TITLE = 3
+# Terms that a product's open series take from it.
+_INHERITED = ("style", "strike_decimals", "price_decimals")
+
+
+class CatalogueInputs(Frozen):
+    effective_date: date
+    reason: str | None = None
+    changes: tuple[ProductChange, ...]
+    with_series: tuple[str, ...]
+    warnings: tuple[Phrase, ...]
+
+
+class CatalogueProcedure(Procedure[Proposal, CatalogueInputs]):
+    """It names no share event, so that a forgotten draft never holds up a corporate action."""
+
+    name = "catalogue"
+    terms_model = Proposal
+    inputs_model = CatalogueInputs
+
+    def outline(self, session: Session, terms: Proposal) -> Outline[Proposal]:
+        terms = terms.model_copy(
+            update={"changes": tuple(_with_share_code(session, r) for r in terms.changes)}
+        )
+        shares = {change.terms.underlying for change in vetted_changes(session, terms)}
+        return Outline(
+            terms=terms,
+            title=f"Catalogue: {'; '.join(_title_parts(terms.changes))}",
+            effective_date=terms.effective_date,
+            underlying=shares.pop() if len(shares) == 1 else None,
+        )
+
+    def gather(self, session: Session, case: Case, terms: Proposal) -> CatalogueInputs:
+        refuse_live_twin(session, case, "effective_date", "changes")
+        day, changes = terms.effective_date, vetted_changes(session, terms)
+        with_series = sorted(last_expiries(session, [change.terms.product for change in changes], day))
+        warnings = (
+            *_other_days(session, changes, day),
+            *_shares_in_doubt(session, changes, day),
+            *_inherited_terms(changes, with_series),
+        )
+        return CatalogueInputs(
+            effective_date=day,
+            reason=terms.reason,
+            changes=tuple(changes),
+            with_series=tuple(with_series),
+            warnings=warnings,
+        )
+
+    def calculate(self, inputs: CatalogueInputs, progress: Progress) -> Result:
+        shares = {change.terms.underlying for change in inputs.changes}
+        only = inputs.changes[0].terms if len(shares) == 1 else None
+        return Result(
+            effective_date=inputs.effective_date,
+            action=(say("Catalogue change"),),
+            summary=tuple(_summary(inputs)),
+            rules=tuple(sorted({f"Annex {change.terms.family.annex}" for change in inputs.changes})),
+            underlying=only.underlying if only else None,
+            company=only.name if only else None,
+            isin=only.isin if only else None,
+            product_changes=inputs.changes,
+            warnings=inputs.warnings,
+        )
+
+
+def _with_share_code(session: Session, row: ProposedChange) -> ProposedChange:
+    """A known share may be given by name or ISIN. Anything else is the code of a new one."""
+    code = find_share(session, row.underlying) if row.underlying else None
+    return row.model_copy(update={"underlying": code}) if code else row
+
+
+def _title_parts(rows: Sequence[ProposedChange]) -> Iterator[str]:
+    for action in Action:
+        if codes := [row.product for row in rows if row.action is action]:
+            named = ", ".join(codes) if len(codes) <= _NAMED_IN_TITLE else f"{len(codes)} products"
+            yield f"{action} {named}"
+
+
+def _summary(inputs: CatalogueInputs) -> Iterator[Phrase]:
+    listed = sum(change.before is None for change in inputs.changes)
+    removed = sum(change.after is None for change in inputs.changes)
+    yield say(
+        "The product catalogue changes on {day}. Listed: {listed}; changed: {changed}; removed: {removed}.",
+        day=inputs.effective_date,
+        listed=listed,
+        changed=len(inputs.changes) - listed - removed,
+        removed=removed,
+    )
+    resized = [change.terms.product for change in inputs.changes if "size" in change.changed_fields()]
+    if with_series := [product for product in resized if product in inputs.with_series]:
+        yield say(
+            "The new contract size of {products} holds for series listed from then on. "
+            "Open series keep theirs.",
+            products=", ".join(with_series),
+        )
+    if inputs.reason:
+        yield say("Reason: {reason}", reason=inputs.reason)
+
+
+def _other_days(session: Session, changes: Sequence[ProductChange], day: date) -> Iterator[Phrase]:
+    codes = [change.terms.product for change in changes]
+    later = select(col(CatalogueChange.product), col(CatalogueChange.effective_date)).where(
+        col(CatalogueChange.product).in_(codes), CatalogueChange.effective_date > day
+    )
+    for product, its_day in sorted(session.exec(later.distinct())):
+        yield say(
+            "{product} has a change on {day}, which is later than this one. Check that both are meant.",
+            product=product,
+            day=its_day,
+        )
+    listings = [change.terms.product for change in changes if change.before is None]
+    former = select(ProductVersion.product, ProductVersion.name).where(
+        col(ProductVersion.product).in_(listings), ProductVersion.valid_to <= day
+    )
+    for product, name in sorted(
+        dict(session.exec(former.order_by(col(ProductVersion.valid_to))).all()).items()
+    ):
+        yield say("The code {product} was last used for {name}.", product=product, name=name)
+
+
+def _shares_in_doubt(session: Session, changes: Sequence[ProductChange], day: date) -> Iterator[Phrase]:
+    known = set(session.exec(select(ProductVersion.underlying).distinct()))
+    afterwards: dict[str, ProductTerms | None] = {terms.product: terms for terms in products_on(session, day)}
+    afterwards |= {change.terms.product: change.after for change in changes}
+    by_share: dict[str, list[ProductTerms]] = {}
+    for terms in filter(None, afterwards.values()):
+        by_share.setdefault(terms.underlying, []).append(terms)
+    for share in dict.fromkeys(change.after.underlying for change in changes if change.after):
+        own = [change for change in changes if change.after and change.after.underlying == share]
+        if share not in known:
+            yield say(
+                "{share} is a new share code. No corporate action on another code will reach {product}.",
+                share=share,
+                product=", ".join(change.terms.product for change in own),
+            )
+        yield from _left_behind(share, own, by_share[share])
+
+
+def _left_behind(
+    share: str, own: Sequence[ProductChange], products: Sequence[ProductTerms]
+) -> Iterator[Phrase]:
+    """A name and an ISIN are the share's, so a change to only some of its products is likely a slip."""
+    if len(isins := sorted({terms.isin for terms in products if terms.isin})) > 1:
+        yield say(
+            "The products on {share} will have different ISINs: {isins}.", share=share, isins=", ".join(isins)
+        )
+    renamed = [
+        change.terms for change in own if change.changed_fields().keys() & {"name", "underlying"} == {"name"}
+    ]
+    new_names = {terms.name for terms in renamed}
+    if renamed and (others := [terms.product for terms in products if terms.name not in new_names]):
+        yield say("{products} will keep the old name of {share}.", products=", ".join(others), share=share)
+
+
+def _inherited_terms(changes: Sequence[ProductChange], with_series: Sequence[str]) -> Iterator[Phrase]:
+    for change in changes:
+        for name in _INHERITED:
+            if name in change.changed_fields() and change.terms.product in with_series:
+                yield say(
+                    "{product} has open series, and the new {term} holds for them too.",
+                    product=change.terms.product,
+                    term=name,
+                )

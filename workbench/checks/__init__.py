@@ -1,0 +1,1 @@
+"""Trade checks that take a product's terms from the catalogue."""
