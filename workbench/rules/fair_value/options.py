@@ -117,7 +117,7 @@ def _explain(market: Market, volatilities: Sequence[Volatility], working: Workin
     days = [day for one in from_history for day in one.implied.days]
     if days:
         working.add(steps.ten_days(market), *steps.IMPLIED_VOLATILITY)
-    if any(day.r_factor not in (None, 1) or day.strike is not None for day in days):
+    if any(day.r_factor not in (None, 1) for day in days):
         working.add(steps.OWN_TERMS)
     if any(day.use == "unusable" for day in days):
         working.add(steps.UNUSABLE_DAYS)
@@ -150,12 +150,12 @@ def _figures(term: Term, volatility: Volatility, value: Decimal) -> Phrase:
     figures = {**term.figures, "strike": series.strike or 0, "volatility": volatility.shown, "value": value}
     if series.style is Style.AMERICAN:
         return say(
-            "American tree on {share} − {dividends}, strike {strike}, "
+            "American tree with V = {share}, dividends worth {dividends}, strike {strike}, "
             "r = {rate} %, T = {days} ÷ 365, σ = {volatility} %: {value}",
             **figures,
         )
     return say(
-        "European tree on {share} − {dividends}, strike {strike}, "
+        "European tree with V = {share}, dividends worth {dividends}, strike {strike}, "
         "r = {rate} %, T = {days} ÷ 365, σ = {volatility} %: {value}",
         **figures,
     )
