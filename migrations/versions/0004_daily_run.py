@@ -23,10 +23,12 @@ def upgrade() -> None:
         sa.Column("shares_held", ExactDecimal(), nullable=True),
         sa.Column("new_shares", ExactDecimal(), nullable=True),
         sa.Column("share", sa.String(), nullable=True),
+        sa.Column("choice", sa.Boolean(), nullable=True),
         sa.Column("vwap", ExactDecimal(), nullable=True),
         sa.Column("other_close", ExactDecimal(), nullable=True),
         sa.Column("issuer_rate", ExactDecimal(), nullable=True),
         sa.Column("clearing_rate", ExactDecimal(), nullable=True),
+        sa.Column("paid_as_declared", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("underlying", "ex_date", "distribution"),
     )
     op.create_index("ix_dividend_ex_date", "dividend", ["ex_date"])
@@ -36,7 +38,8 @@ def upgrade() -> None:
         sa.Column("ex_date", sa.Date(), nullable=False),
         sa.Column("distribution", sa.String(), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
-        sa.Column("paid", ExactDecimal(), nullable=False),
+        sa.Column("paid", ExactDecimal(), nullable=True),
+        sa.Column("percent", ExactDecimal(), nullable=True),
         sa.Column("index_correction", ExactDecimal(), nullable=True),
         sa.PrimaryKeyConstraint("underlying", "ex_date", "distribution", "day"),
     )

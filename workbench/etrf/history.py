@@ -5,6 +5,9 @@ from datetime import date
 
 from sqlmodel import Session, col, select
 
+from workbench.catalogue.products import product_on, products_on_share
+from workbench.catalogue.shares import find_share
+from workbench.errors import InvalidInput, MissingData, NotFound
 from workbench.etrf.lineage import Span, lineage, rescalings, terms_through, weights_of
 from workbench.etrf.market import load_quotes, load_rates
 from workbench.rules.etrf.accrual import AccruedDay, Run, accrue
@@ -14,8 +17,11 @@ from workbench.rules.etrf.lines import marks_in_balances
 from workbench.rules.etrf.marks import Marks
 from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import to_units
+from workbench.rules.families import Family
+from workbench.rules.model import suggestion
 from workbench.rules.products import ProductTerms
 from workbench.rules.r_factor import price_places
+from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Accrual, ClosedDay
 
 
@@ -82,6 +88,38 @@ def history_along(
     underlying = _underlying(session, spans, terms, min(openings), until)
     run = accrue(openings, underlying, rates or load_rates(session), until)
     return History(terms[max(terms)], spans, rows[-1], underlying, run)
+
+
+def require_etrf(session: Session, product: str, day: date) -> ProductTerms:
+    terms = product_on(session, product, day)
+    if terms is not None and terms.family is Family.ETRF:
+        return terms
+    codes = session.exec(select(ProductVersion.product).where(ProductVersion.family == Family.ETRF)).all()
+    hint = "" if product in codes else suggestion(product, codes)
+    raise NotFound(f"no ETRF {product} is listed on {day}{hint}")
+
+
+def etrfs_on_share(session: Session, share: str, day: date) -> list[ProductTerms]:
+    return [terms for terms in products_on_share(session, share, day) if terms.family is Family.ETRF]
+
+
+def require_priced_share(session: Session, text: str, day: date) -> str:
+    """The code of a share that an ETRF is on, if only as a basket's component with no product of its own."""
+    share = find_share(session, text) or text
+    if not etrfs_on_share(session, share, day):
+        raise InvalidInput.at("underlying", f"no ETRF is listed on {text} on {day}")
+    return share
+
+
+def require_priced(session: Session, product: str, day: date) -> History:
+    """The product's history, if it reaches `day`."""
+    require_etrf(session, product, day)
+    history = history_of(session, product, day)
+    if history is None:
+        raise MissingData(f"no accruals are kept for {product} on {day}; import its opening balances")
+    if history.last.day != day:
+        raise MissingData(f"{product} has no prices for {day}: {history.stop}")
+    return history
 
 
 def _underlying(

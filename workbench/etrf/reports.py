@@ -10,18 +10,19 @@ from sqlmodel import Session, col, select
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.catalogue.products import product_on, products_on, versions_of
-from workbench.errors import InvalidInput, MissingData, NotFound
+from workbench.errors import InvalidInput, NotFound
 from workbench.etrf.accruals import fallbacks_in_balances
-from workbench.etrf.history import History, history_of
+from workbench.etrf.history import History, history_of, require_etrf, require_priced
 from workbench.etrf.market import load_rates
 from workbench.etrf.settlement import Maturity, PriceLine, maturities, price_line, price_lines
+from workbench.etrf.trades import trading_day
 from workbench.rules.calendar import is_exchange_day, previous_exchange_day
 from workbench.rules.etrf.day_counts import last_exchange_day, listed_expiries
 from workbench.rules.etrf.lines import DayLine, day_line
 from workbench.rules.etrf.quote import Order, Quote, quote, working_of
+from workbench.rules.etrf.repricing import TradingDay
 from workbench.rules.etrf.settlement import Settlements, Settler
 from workbench.rules.families import Family
-from workbench.rules.model import suggestion
 from workbench.rules.products import ProductTerms
 from workbench.rules.working import Step
 from workbench.store.database import Store
@@ -58,6 +59,7 @@ class ProductHistory:
     rows: list[tuple[DayLine, PriceLine | None]]
     stops: dict[date, str]
     earlier_fallbacks: list[str]
+    trades: TradingDay | None = None
 
 
 def day_overview(
@@ -96,9 +98,9 @@ def product_history(
             prices = {each.on.day: price_line(history, chosen, each) for each in settled}
         rows = [(day_line(on, history.underlying), prices.get(on.day)) for on in history.run.days]
         earlier = [note for note in fallbacks_in_balances(history) if note not in today.fallbacks]
-        return ProductHistory(
-            today, list(known), chosen.expiry if chosen else None, rows, history.run.stops, earlier
-        )
+        trades = trading_day(session, product, day) if today.stop is None else None
+        expiry = chosen.expiry if chosen else None
+        return ProductHistory(today, list(known), expiry, rows, history.run.stops, earlier, trades)
 
 
 def convert(
@@ -133,26 +135,6 @@ def rebuild(
                 known = maturities(session, history, history.run.days[0].day).values()
                 settler = Settler(history.run.days, history.places)
                 yield history, [(maturity, maturity.settle(settler)) for maturity in known]
-
-
-def require_etrf(session: Session, product: str, day: date) -> ProductTerms:
-    terms = product_on(session, product, day)
-    if terms is not None and terms.family is Family.ETRF:
-        return terms
-    codes = session.exec(select(ProductVersion.product).where(ProductVersion.family == Family.ETRF)).all()
-    hint = "" if product in codes else suggestion(product, codes)
-    raise NotFound(f"no ETRF {product} is listed on {day}{hint}")
-
-
-def require_priced(session: Session, product: str, day: date) -> History:
-    """The product's history, if it reaches `day`."""
-    require_etrf(session, product, day)
-    history = history_of(session, product, day)
-    if history is None:
-        raise MissingData(f"no accruals are kept for {product} on {day}; import its opening balances")
-    if history.last.day != day:
-        raise MissingData(f"{product} has no prices for {day}: {history.stop}")
-    return history
 
 
 def _listed(session: Session, day: date, product: str | None) -> list[ProductTerms]:

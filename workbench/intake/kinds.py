@@ -4,12 +4,14 @@ from workbench.errors import NotFound
 from workbench.intake.kind import Kind
 from workbench.intake.loaders.accruals import ACCRUALS
 from workbench.intake.loaders.closes import CLOSED_DAYS, CLOSES
+from workbench.intake.loaders.dividends import DIVIDENDS, PAYMENTS
 from workbench.intake.loaders.members import MEMBERS
 from workbench.intake.loaders.positions import POSITIONS
 from workbench.intake.loaders.prices import PRICES
 from workbench.intake.loaders.products import PRODUCTS
 from workbench.intake.loaders.rates import RATES
 from workbench.intake.loaders.series import SERIES
+from workbench.intake.loaders.trades import TRADES
 from workbench.rules.model import suggestion
 
 KINDS: dict[str, Kind] = {
@@ -22,6 +24,9 @@ KINDS: dict[str, Kind] = {
     "rates": RATES,
     "accruals": ACCRUALS,
     "closed_days": CLOSED_DAYS,
+    "dividends": DIVIDENDS,
+    "payments": PAYMENTS,
+    "trades": TRADES,
 }
 
 

@@ -21,6 +21,8 @@ from workbench.rules.working import Step, convention
 
 Kind = Literal["regular", "special"]
 
+# These value a dividend and arrive late, like a close; the other fields are what the company declared.
+MARKET_FIELDS = ("vwap", "other_close", "issuer_rate", "clearing_rate")
 IN_KIND_PLACES = 10
 _IN_KIND_ROUNDING = convention(say("A dividend in kind is valued to 10 places per share."))
 
@@ -66,6 +68,16 @@ class Declaration(Model):
         return self.stated_value is not None or self.new_shares is not None
 
     @property
+    def needs_price(self) -> bool:
+        return self.new_shares is not None and self.stated_value is None and not self.choice
+
+    @property
+    def terms(self) -> Self:
+        """What a board approves: neither the market's figures nor the pay date."""
+        idle = () if self.amount and self.in_kind else ("choice",)
+        return self.model_copy(update=dict.fromkeys((*MARKET_FIELDS, "pay_date", *idle)))
+
+    @property
     def cum_day(self) -> date:
         return previous_exchange_day(self.ex_date)
 
@@ -91,7 +103,7 @@ def value_dividend(declared: Declaration, currency: str, close: Decimal | None) 
         steps.append(
             Step(title=title, figures=say("{value}", value=declared.stated_value), rule="1.27.9 (4)")
         )
-    elif declared.in_kind:
+    elif declared.needs_price:
         worth = _in_kind(declared, close, steps)
         if stated:
             cash = _event(declared, stated, currency, steps)

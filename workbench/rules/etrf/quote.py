@@ -112,7 +112,7 @@ def working_of(on: AccruedDay, quoted: Quote) -> list[Step]:
         standing=Standing.CONVENTION,
     )
     basis = Step(
-        title=say("Basis"),
+        title=say("Traded basis"),
         formula=say("level × spread × 0.0001 × days to maturity ÷ 360"),
         figures=say(
             "{level} × {spread} × 0.0001 × {days} ÷ 360 = {basis}",

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from workbench.rules.etrf.accrual import AccruedDay
@@ -28,7 +29,7 @@ class Settlement(NamedTuple):
 
 @dataclass(frozen=True)
 class Spreads:
-    """An expiry's spreads in steps, by the days' ordinals in any order. Of two for a day, the later counts."""
+    """Spreads in steps, by the days' ordinals in any order. Of two for a day, the later counts."""
 
     days: list[int]
     steps: list[Units]
@@ -89,6 +90,6 @@ def _exact_array(values: Sequence[Units]) -> tuple[Array, Units]:
     array = np.array(values)
     if array.dtype == np.int64:
         return array, max(int(array.max()), -int(array.min()))
-    return np.array(values, dtype=object if values else np.int64), max(
-        (abs(value) for value in values), default=0
-    )
+    if not values:
+        return np.array([], dtype=np.int64), 0
+    return np.array(values, dtype=object), max(abs(Fraction(value)) for value in values)

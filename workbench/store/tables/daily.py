@@ -75,19 +75,23 @@ class Dividend(SQLModel, table=True):
     shares_held: Decimal | None = exact(default=None)
     new_shares: Decimal | None = exact(default=None)
     share: str | None = None
+    choice: bool | None = None
     vwap: Decimal | None = exact(default=None)
     other_close: Decimal | None = exact(default=None)
     issuer_rate: Decimal | None = exact(default=None)
     clearing_rate: Decimal | None = exact(default=None)
+    # Kept by the imports, so that the work list need not read the years of dividends that were paid.
+    paid_as_declared: bool = False
 
 
 class DividendPaid(SQLModel, table=True):
-    """What had been paid per share in total by `day`, in the currency of the declaration."""
+    """What had been paid per share in total by `day`: in the declared currency, or as a percentage."""
 
     __tablename__ = "dividend_paid"
     underlying: str = Field(primary_key=True)
     ex_date: date = Field(primary_key=True)
     distribution: str = Field(primary_key=True)
     day: date = Field(primary_key=True)
-    paid: Decimal = exact()
+    paid: Decimal | None = exact(default=None)
+    percent: Decimal | None = exact(default=None)
     index_correction: Decimal | None = exact(default=None)

@@ -1,0 +1,267 @@
+"""A case in which the board sets an input of ETRF prices (1.26.9.2)."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+from sqlmodel import Session, col, select
+
+from workbench.cases.procedure import Outline, Procedure
+from workbench.cases.twins import refuse_live_twin
+from workbench.catalogue.products import products_on
+from workbench.catalogue.series import series_on
+from workbench.catalogue.shares import describe_share
+from workbench.errors import InvalidInput, NotFound
+from workbench.etrf.history import etrfs_on_share, require_etrf, require_priced_share
+from workbench.etrf.market import NO_SUBJECT, board_values
+from workbench.rules.calendar import expiry_day
+from workbench.rules.etrf.cells import cells
+from workbench.rules.etrf.day_counts import listed_expiries
+from workbench.rules.etrf.prices import check_spread
+from workbench.rules.families import Family
+from workbench.rules.model import Code, Day, Expiry, FieldError, Figure, Frozen, Model, Number, Text
+from workbench.rules.phrases import Phrase, say
+from workbench.rules.products import ProductTerms
+from workbench.rules.result import Result, Table
+from workbench.rules.slips import LARGE_MOVE
+from workbench.rules.terms import check_exchange_day
+from workbench.rules.valuation import Progress
+from workbench.rules.working import Working
+from workbench.store.tables.cases import Case
+from workbench.store.tables.catalogue import ProductVersion
+from workbench.store.tables.daily import BoardValue, Trade
+from workbench.store.tables.market import Close, Price, Rate
+
+# Each input's name, the letter of its rule, and the fields that say whose it is.
+INPUTS: dict[str, tuple[Phrase, str, tuple[str, ...]]] = {
+    "distribution_index": (say("Distribution index"), "a", ("underlying",)),
+    "close": (say("Close"), "c", ("underlying",)),
+    "spread": (say("Settlement spread"), "d", ("product", "expiry")),
+    "rate": (say("€STR"), "b", ()),
+}
+
+
+class BoardValueTerms(Model):
+    input: Literal["distribution_index", "close", "spread", "rate"] = Field(title="Input")
+    effective_date: Day = Field(title="Day that the value is for")
+    underlying: Code | None = Field(None, title="Share", description="For an index or a close.")
+    product: Code | None = Field(None, title="Product", description="For a spread.")
+    expiry: Expiry | None = Field(None, title="Expiry", description="For a spread, such as 2026-12.")
+    value: Number = Field(title="Value", description="A spread is in basis points, and €STR in percent.")
+    reason: Text = Field(title="Reason", description="Members see this in the notice.")
+
+    @model_validator(mode="after")
+    def _fits_its_input(self) -> Self:
+        check_exchange_day("effective_date", self.effective_date)
+        for name in ("underlying", "product", "expiry"):
+            needed = name in INPUTS[self.input][2]
+            if needed == (getattr(self, name) is None):
+                raise FieldError(
+                    name, f"is {'required' if needed else 'not used'} for the input {self.input}"
+                )
+        if self.input == "close" and self.value <= 0:
+            raise FieldError("value", "a close must be more than 0")
+        if self.input == "distribution_index" and self.value < 0:
+            raise FieldError("value", "an index is 0 or more")
+        if self.input == "rate" and abs(self.value) >= 100:
+            raise FieldError("value", "a rate is in percent, between -100 and 100")
+        if self.input == "spread":
+            try:
+                check_spread(self.value)
+            except ValueError as error:
+                raise FieldError("value", str(error)) from None
+        return self
+
+    @property
+    def subject(self) -> str:
+        return self.underlying or self.product or NO_SUBJECT
+
+    @property
+    def expiry_day(self) -> date | None:
+        return expiry_day(self.expiry) if self.expiry else None
+
+
+class BoardValueInputs(Frozen):
+    terms: BoardValueTerms
+    products: tuple[ProductTerms, ...]
+    company: str | None = None
+    isin: str | None = None
+    imported: Figure | None = None
+    previous: Figure | None = None  # the last imported before the day
+    replaces: int | None = None  # the case that set this value before
+    has_trades: bool = False
+
+
+class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
+    """The case names no event on the share, so a value for a past day never waits on later cases."""
+
+    name = "board_value"
+    terms_model = BoardValueTerms
+    inputs_model = BoardValueInputs
+
+    def outline(self, session: Session, terms: BoardValueTerms) -> Outline[BoardValueTerms]:
+        if terms.underlying is not None:
+            share = require_priced_share(session, terms.underlying, terms.effective_date)
+            terms = terms.model_copy(update={"underlying": share})
+        if terms.expiry_day is not None:
+            terms = terms.model_copy(update={"expiry": terms.expiry_day.isoformat()})
+        whose = " ".join(filter(None, [terms.subject, terms.expiry])) or "All ETRFs"
+        title = f"{whose}: {terms.input.replace('_', ' ')} set by the board"
+        return Outline(terms, title, terms.effective_date, _share(terms, _products(session, terms)))
+
+    def gather(self, session: Session, case: Case, terms: BoardValueTerms) -> BoardValueInputs:
+        refuse_live_twin(session, case, "input", "effective_date", "underlying", "product", "expiry")
+        products, day = _products(session, terms), terms.effective_date
+        share = _share(terms, products)
+        company = describe_share(session, share) if share else None
+        imported = _imported(session, terms)
+        earlier = [
+            value.case_id
+            for value in board_values(session, [terms.subject])
+            if (value.input, value.day, value.expiry) == (terms.input, day, terms.expiry_day)
+        ]
+        traded = select(Trade.id).where(
+            Trade.day == day, col(Trade.product).in_([p.product for p in products])
+        )
+        return BoardValueInputs(
+            terms=terms,
+            products=tuple(products) if share else (),
+            company=company.name if company else None,
+            isin=company.isin if company else None,
+            imported=imported.pop(day, None),
+            previous=imported[max(imported)] if imported else None,
+            replaces=earlier[-1] if earlier else None,
+            has_trades=terms.underlying is not None and session.exec(traded.limit(1)).first() is not None,
+        )
+
+    def calculate(self, inputs: BoardValueInputs, progress: Progress) -> Result:
+        terms = inputs.terms
+        label, letter, _ = INPUTS[terms.input]
+        titles = (say("Input"), say("Product"), say("Expiry"), say("Day"))
+        table = Table(
+            title=say("Value set by the board"),
+            columns=(*titles, say("Previous value"), say("Published value"), say("The board's value")),
+            rows=(
+                cells(label, terms.product, terms.expiry_day, terms.effective_date)
+                + cells(inputs.previous, inputs.imported, terms.value),
+            ),
+        )
+        return Result(
+            effective_date=terms.effective_date,
+            action=(say("Market disruption"),),
+            summary=(_sentence(terms), say("Reason: {reason}", reason=terms.reason)),
+            rules=(f"1.26.9.2 (2) {letter}",),
+            underlying=_share(terms, list(inputs.products)),
+            company=inputs.company,
+            isin=inputs.isin,
+            products=inputs.products,
+            tables=(table,),
+        ).with_working(_remarks(inputs))
+
+    def apply(self, session: Session, case: Case, inputs: BoardValueInputs, result: Result) -> None:
+        terms = inputs.terms
+        session.add(
+            BoardValue(
+                case_id=case.id,
+                input=terms.input,
+                subject=terms.subject,
+                expiry=terms.expiry_day,
+                day=terms.effective_date,
+                value=terms.value,
+            )
+        )
+
+
+def _share(terms: BoardValueTerms, products: list[ProductTerms]) -> str | None:
+    return products[0].underlying if terms.product else terms.underlying
+
+
+def _products(session: Session, terms: BoardValueTerms) -> list[ProductTerms]:
+    day = terms.effective_date
+    if terms.underlying is not None:
+        return etrfs_on_share(session, terms.underlying, day)
+    if terms.product is None:
+        return products_on(session, day, ProductVersion.family == Family.ETRF)
+    try:
+        product = require_etrf(session, terms.product, day)
+    except NotFound as error:
+        raise InvalidInput.at("product", str(error)) from None
+    own = [series.identity.expiry for series in series_on(session, [terms.product], day)]
+    expiries = sorted({*own, *listed_expiries(Family.ETRF, day)} - {day})
+    if terms.expiry_day not in expiries:
+        raise InvalidInput.at(
+            "expiry", f"on {day} a spread belongs to one of {', '.join(map(str, expiries))}"
+        )
+    return [product]
+
+
+def _imported(session: Session, terms: BoardValueTerms) -> dict[date, Decimal]:
+    """The last two imported values up to and including the day."""
+    if terms.underlying is not None:
+        day, value, whose = (
+            col(Close.day),
+            getattr(Close, terms.input),
+            [Close.underlying == terms.underlying],
+        )
+        query = select(day, value).where(*whose)
+    elif terms.product is not None:
+        listed = series_on(session, [terms.product], terms.effective_date)
+        ids = [series.id for series in listed if series.identity.expiry == terms.expiry_day]
+        day, value = col(Price.day), col(Price.spread)
+        query = select(day, value).where(col(Price.series_id).in_(ids))
+    else:
+        day, value = col(Rate.day), col(Rate.rate)
+        query = select(day, value)
+    query = query.where(day <= terms.effective_date, value.is_not(None))
+    return dict(session.exec(query.order_by(day.desc()).limit(2)).all())
+
+
+def _sentence(terms: BoardValueTerms) -> Phrase:
+    day, value, subject = terms.effective_date, terms.value, terms.subject
+    if terms.expiry_day is not None:
+        return say(
+            "The board sets the spread of {product}, expiry {expiry}, for {day} at {value} basis points.",
+            product=subject,
+            expiry=terms.expiry_day,
+            day=day,
+            value=value,
+        )
+    if terms.input == "rate":
+        return say(
+            "The board sets the funding rate of all ETRFs for {day} at {value} percent.", day=day, value=value
+        )
+    if terms.input == "close":
+        return say(
+            "For ETRF prices, the board sets the close of {share} for {day} at {value}.",
+            share=subject,
+            day=day,
+            value=value,
+        )
+    return say(
+        "The board sets the distribution index of {share} for {day} at {value}.",
+        share=subject,
+        day=day,
+        value=value,
+    )
+
+
+def _remarks(inputs: BoardValueInputs) -> Working:
+    terms, previous, working = inputs.terms, inputs.previous, Working()
+    working.override(_sentence(terms))
+    if inputs.imported is not None and inputs.imported != terms.value:
+        working.warn(say("The board's value replaces the imported {value}.", value=inputs.imported))
+    if inputs.replaces is not None:
+        working.warn(say("It replaces the value that case {id} set.", id=str(inputs.replaces)))
+    if (
+        previous
+        and terms.input == "close"
+        and abs(Fraction(terms.value) / Fraction(previous) - 1) > LARGE_MOVE
+    ):
+        working.warn(say("The value is far from the previous close of {value}.", value=previous))
+    if previous is not None and terms.input == "distribution_index" and terms.value < previous:
+        working.warn(say("The value is below the previous index of {value}.", value=previous))
+    if inputs.has_trades:
+        working.warn(say("Trades of this day are imported. Reprice them once this case is applied."))
+    return working

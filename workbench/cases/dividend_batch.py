@@ -1,0 +1,209 @@
+"""One case that books a day's regular dividends on all stock tracking futures (1.27.7, 1.27.9)."""
+
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import Field, model_validator
+from sqlmodel import Session, col, select
+
+from workbench.cases.dividend_calendar import REGULAR_DIVIDEND, calendar_line, declarations, paying_cases
+from workbench.cases.event_case import calculate_event, event_bookings
+from workbench.cases.event_inputs import EventInputs, gather_event
+from workbench.cases.procedure import Outline, Procedure, ShareEvent
+from workbench.errors import InvalidInput
+from workbench.rules.bookings import SeriesBookings
+from workbench.rules.calculate import quietly
+from workbench.rules.dividends import Declaration
+from workbench.rules.editions import edition_on
+from workbench.rules.etrf.cells import cells
+from workbench.rules.events.distributions import RegularDividend
+from workbench.rules.families import Family, Method
+from workbench.rules.model import Day, FieldError, Frozen, Model
+from workbench.rules.numbers import shown
+from workbench.rules.phrases import Phrase, say
+from workbench.rules.result import Result, Table
+from workbench.rules.terms import Terms
+from workbench.rules.valuation import Progress
+from workbench.rules.working import Step, Working
+from workbench.store.tables.cases import Case, CaseEvent
+from workbench.store.tables.daily import Dividend
+
+_TRACKING = Family.STOCK_TRACKING_FUTURE
+
+
+class BatchTerms(Model):
+    """The calendar's lines as they stood when the batch was drafted: this is what the board approves."""
+
+    effective_date: Day = Field(title="Ex-date")
+    dividends: tuple[Declaration, ...] = Field(min_length=1, title="Dividends")
+
+    @model_validator(mode="after")
+    def _pays_each_share_once(self) -> Self:
+        if any(
+            (each.ex_date, each.distribution) != (self.effective_date, "regular") for each in self.dividends
+        ):
+            raise FieldError("dividends", f"a batch holds only regular dividends of {self.effective_date}")
+        if len({each.underlying for each in self.dividends}) < len(self.dividends):
+            raise FieldError("dividends", "names one share twice")
+        return self
+
+
+class BatchPart(Frozen):
+    """One share's dividend, as the inputs of a `regular_dividend` case of its own."""
+
+    share: str
+    valuation: tuple[Step, ...] = ()
+    inputs: EventInputs | None = None
+    missing: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+
+
+class BatchInputs(Frozen):
+    terms: BatchTerms
+    parts: tuple[BatchPart, ...]
+    left_out: tuple[str, ...] = ()
+
+
+class DividendBatchProcedure(Procedure[BatchTerms, BatchInputs]):
+    name = "dividend_batch"
+    terms_model = BatchTerms
+    inputs_model = BatchInputs
+
+    def outline(self, session: Session, terms: BatchTerms) -> Outline[BatchTerms]:
+        day, events = terms.effective_date, []
+        paying = paying_cases(session, day)  # this case's own events are not stored at this point
+        for place, declared in enumerate(terms.dividends):
+            share, line = declared.underlying, calendar_line(session, declared)
+            if not line.products_of(_TRACKING):
+                raise InvalidInput.at(f"dividends[{place}]", f"no stock tracking future is listed on {share}")
+            if share in paying:
+                other = paying[share][0]
+                cause = f"case {other.id} ({other.status}) has the regular dividend of {share} for {day}"
+                raise InvalidInput.at(f"dividends[{place}]", cause)
+            events.append(
+                ShareEvent(share, REGULAR_DIVIDEND, line.valued.event if line.valued else declared, day)
+            )
+        shares = sorted(each.underlying for each in terms.dividends)
+        named = ", ".join(shares) if len(shares) <= 3 else f"{len(shares)} shares"
+        approved = terms.model_copy(update={"dividends": tuple(each.terms for each in terms.dividends)})
+        return Outline(approved, f"Dividend batch: {named}", day, events=events)
+
+    def gather(self, session: Session, case: Case, terms: BatchTerms) -> BatchInputs:
+        calendar = {each.underlying: each for each in regular_dividends(session, terms)}
+        parts = [_part(session, case, each, calendar.pop(each.underlying, None)) for each in terms.dividends]
+        paying = paying_cases(session, terms.effective_date)
+        left_out = [
+            share
+            for share, declared in calendar.items()
+            if share not in paying and calendar_line(session, declared).products_of(_TRACKING)
+        ]
+        return BatchInputs(terms=terms, parts=tuple(parts), left_out=tuple(left_out))
+
+    def calculate(self, inputs: BatchInputs, progress: Progress) -> Result:
+        day, working = inputs.terms.effective_date, Working()
+        results = []
+        for part in inputs.parts:
+            working.add(*part.valuation)
+            working.missing += part.missing
+            working.faults += part.faults
+            if part.inputs is not None:
+                results.append((part.inputs, calculate_event(part.inputs, progress)))
+        for _, result in results:
+            _take_over(result, working)
+        if inputs.left_out:
+            shares = ", ".join(inputs.left_out)
+            working.warn(say("No case books these other dividends of the day: {shares}.", shares=shares))
+        return Result(
+            effective_date=day,
+            action=(say("Regular dividends"),),
+            summary=(
+                say(
+                    "Stock tracking futures pass on the regular dividends with ex-date {day}: {shares}.",
+                    day=day,
+                    shares=", ".join(part.share for part in inputs.parts),
+                ),
+            ),
+            rules=tuple(RegularDividend.rule.split(", ")),
+            edition=edition_on(day).name,
+            positions_day=inputs.terms.dividends[0].cum_day,
+            methods={_TRACKING: Method.CASH},
+            products=tuple({p.product: p for _, result in results for p in result.products}.values()),
+            series=tuple(outcome for _, result in results for outcome in result.series),
+            tables=(_dividends_table(results),),
+        ).with_working(working)
+
+    def bookings(self, session: Session, inputs: BatchInputs, result: Result) -> Iterator[SeriesBookings]:
+        for part in inputs.parts:
+            if part.inputs is not None:
+                yield from event_bookings(session, part.inputs, calculate_event(part.inputs, quietly))
+
+    def apply(self, session: Session, case: Case, inputs: BatchInputs, result: Result) -> None:
+        """Later cases of the day, and recoveries, start from the amounts as they were finally valued."""
+        booked = {part.share: part.inputs.request.events[0] for part in inputs.parts if part.inputs}
+        for row in session.exec(select(CaseEvent).where(CaseEvent.case_id == case.id)):
+            row.event = booked[row.underlying].as_json()
+
+
+def regular_dividends(session: Session, terms: BatchTerms) -> list[Declaration]:
+    return declarations(
+        session, col(Dividend.ex_date) == terms.effective_date, Dividend.distribution == "regular"
+    )
+
+
+def _part(session: Session, case: Case, approved: Declaration, current: Declaration | None) -> BatchPart:
+    share, agrees = approved.underlying, current is not None and current.terms == approved
+    faults = (
+        () if agrees else (f"the calendar no longer has this dividend of {share}; draft the batch again",)
+    )
+    line = calendar_line(session, current if current and agrees else approved)
+    if not line.products_of(_TRACKING):
+        return BatchPart(
+            share=share, faults=(f"{share} has no stock tracking future; draft the batch again",)
+        )
+    if line.valued is None:
+        return BatchPart(share=share, missing=line.missing, faults=faults)
+    terms = Terms(
+        underlying=share, effective_date=approved.ex_date, events=(line.valued.event,), currency=line.currency
+    )
+    inputs = _tracking_only(gather_event(session, case.id, terms))
+    return BatchPart(
+        share=share, valuation=line.valued.steps, inputs=inputs, missing=line.missing, faults=faults
+    )
+
+
+def _tracking_only(inputs: EventInputs) -> EventInputs:
+    """A regular dividend leaves all other families alone, and a batch need not list their series."""
+    series = tuple(each for each in inputs.request.series if each.family is _TRACKING)
+    ids = {each.id for each in series}
+    return inputs.model_copy(
+        update={
+            "request": inputs.request.model_copy(update={"series": series}),
+            "products": tuple(each for each in inputs.products if each.family is _TRACKING),
+            "sources": {key: sources for key, sources in inputs.sources.items() if key in ids},
+            "stale_prices": tuple(key for key in inputs.stale_prices if key in ids),
+        }
+    )
+
+
+def _take_over(result: Result, working: Working) -> None:
+    """The step from cum to ex is left out: no figure of a batch rests on it."""
+    share = result.underlying or ""
+    working.add(*(step for step in result.working if step.title != RegularDividend.label))
+    for warning in result.warnings:
+        working.warn(say("{share}: {warning}", share=share, warning=str(warning)))
+    working.missing += [f"{share}: {lack}" for lack in result.missing]
+    working.faults += [f"{share}: {fault}" for fault in result.faults]
+
+
+def _dividends_table(results: list[tuple[EventInputs, Result]]) -> Table:
+    columns = (say("Company"), say("ISIN"), say("Products"), say("Dividend per share"), say("Currency"))
+    return Table(title=say("Dividends"), columns=columns, rows=tuple(_row(*pair) for pair in results))
+
+
+def _row(inputs: EventInputs, result: Result) -> tuple[Phrase, ...]:
+    currency = inputs.request.currency
+    (event,) = inputs.request.of_kind(RegularDividend)
+    products = ", ".join(each.product for each in result.products)
+    return cells(
+        result.company, result.isin, products, shown(event.converted(event.amount, currency), 2), currency
+    )

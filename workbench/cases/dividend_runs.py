@@ -1,0 +1,111 @@
+"""The dividend calendar as operators work through it, and drafting a day's batch from it."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import func
+from sqlmodel import Session, col, select
+
+from workbench import clock
+from workbench.access.actor import Actor, Role
+from workbench.cases.dividend_batch import BatchTerms, DividendBatchProcedure
+from workbench.cases.dividend_calendar import CalendarLine, calendar_line, declarations, paying_cases
+from workbench.cases.drafting import add_draft, replace_terms
+from workbench.catalogue.shares import describe_share, find_share
+from workbench.errors import Conflict, InvalidInput
+from workbench.rules.dividends import Declaration
+from workbench.rules.families import Family
+from workbench.rules.model import parse
+from workbench.store.database import Store
+from workbench.store.paging import Page, page_of
+from workbench.store.tables.cases import LIVE, Case
+from workbench.store.tables.daily import Dividend
+
+DAYS_ON_A_PAGE = 10
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of the calendar, and the case that books it on stock tracking futures."""
+
+    line: CalendarLine
+    company: str
+    case: Case | None
+
+    @property
+    def tracking(self) -> list[str]:
+        return self.line.products_of(Family.STOCK_TRACKING_FUTURE)
+
+
+@dataclass(frozen=True)
+class DividendDay:
+    """`batch` is the one that is still on its way."""
+
+    day: date
+    entries: list[Entry]
+    batch: Case | None
+
+    @property
+    def due(self) -> list[Entry]:
+        """What a batch would hold: all that no other case books."""
+        own = self.batch.id if self.batch else None
+        return [each for each in self.entries if each.tracking and (each.case is None or each.case.id == own)]
+
+    @property
+    def needs_drafting(self) -> bool:
+        return bool(self.due) and not self.batch_holds([each.line.declared for each in self.due])
+
+    def batch_holds(self, dividends: Iterable[Declaration]) -> bool:
+        held = parse(BatchTerms, self.batch.terms).dividends if self.batch else ()
+        return set(held) == {each.terms for each in dividends}
+
+
+def dividend_day(session: Session, day: date) -> DividendDay:
+    paying = {share: case for share, (case, _) in paying_cases(session, day).items()}
+    entries = [
+        Entry(
+            calendar_line(session, declared),
+            describe_share(session, declared.underlying).name,
+            paying.get(declared.underlying) if declared.distribution == "regular" else None,
+        )
+        for declared in declarations(session, Dividend.ex_date == day)
+    ]
+    batches = select(Case).where(
+        Case.procedure == DividendBatchProcedure.name, Case.effective_date == day, col(Case.status).in_(LIVE)
+    )
+    return DividendDay(day, entries, session.exec(batches).first())
+
+
+def calendar_days(
+    store: Store, actor: Actor, first: date | None = None, number: int = 1
+) -> Page[DividendDay]:
+    """From `first` on. By default from the last three ex-dates that have passed."""
+    actor.require_staff("see the dividend calendar")
+    with store.reading() as session:
+        if first is None:
+            past = select(col(Dividend.ex_date)).where(Dividend.ex_date < clock.today()).distinct()
+            recent = past.order_by(col(Dividend.ex_date).desc()).limit(3).subquery()
+            first = session.exec(select(func.min(recent.c.ex_date))).one() or clock.today()
+        ahead = select(col(Dividend.ex_date)).where(Dividend.ex_date >= first).distinct()
+        days = page_of(session, ahead.order_by(col(Dividend.ex_date)), number, DAYS_ON_A_PAGE)
+        return Page([dividend_day(session, day) for day in days.items], days.number, days.has_more)
+
+
+def draft_batch(store: Store, actor: Actor, day: date, without: Collection[str] = ()) -> Case:
+    """A batch that is on its way is brought up to date, which voids its approvals if anything changed."""
+    actor.require("draft a dividend batch", Role.OPERATOR)
+    with store.writing() as session:
+        calendar = dividend_day(session, day)
+        due = {each.line.declared.underlying: each.line.declared for each in calendar.due}
+        for share in {find_share(session, text) or text for text in without}:
+            if due.pop(share, None) is None:
+                raise InvalidInput.at("without", f"{share} has no dividend to book on {day}")
+        if not due:
+            raise Conflict(f"The calendar has no dividend of {day} left to book on a stock tracking future.")
+        terms = {"effective_date": day, "dividends": [each.terms.as_json() for each in due.values()]}
+        if calendar.batch is None:
+            return add_draft(session, actor, DividendBatchProcedure.name, terms)
+        if not calendar.batch_holds(due.values()):
+            replace_terms(session, actor, calendar.batch, terms)
+        return calendar.batch

@@ -1,0 +1,86 @@
+"""How far a distribution was paid, how much of the gap is recovered, and until when it can be (1.26.10)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from workbench import limits
+from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.etrf.day_counts import last_exchange_day
+from workbench.rules.events.distributions import DividendShortfall, RegularDividend
+from workbench.rules.families import Family
+from workbench.rules.numbers import shown, times
+from workbench.rules.recovery import last_day_in_reach
+
+
+def per_share(amount: Fraction) -> Decimal:
+    return shown(amount, 2, limits.DIGITS)
+
+
+def paid_amount(declared: Decimal, paid: Decimal | None, percent: Decimal | None) -> Decimal:
+    return per_share(times(declared, percent or 0) / 100) if paid is None else paid
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Per share in the declared currency. Longs owe a positive amount, and are owed a negative one."""
+
+    family: Family
+    due: Decimal
+    recovered: Decimal
+
+    @property
+    def outstanding(self) -> Decimal:
+        return per_share(Fraction(self.due) - Fraction(self.recovered))
+
+
+def balance(
+    family: Family,
+    declared: RegularDividend,
+    currency: str,
+    now: DividendShortfall | None,
+    booked: DividendShortfall | None,
+) -> Balance:
+    """`booked` is the last recovery applied: each books the total due, so the last says what all came to."""
+
+    def gap(event: DividendShortfall | None) -> Decimal:
+        if event is None:
+            return per_share(Fraction(0))
+        amount = Fraction(event.declared) - Fraction(event.paid)
+        if family is Family.ETRF:
+            amount -= Fraction(event.index_correction or 0)
+        one = Decimal(1)
+        return per_share(amount * event.converted(one, currency) / declared.converted(one, currency))
+
+    return Balance(family, gap(now), gap(booked))
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Last booking days of the ETRF series that had the distribution. Stock tracking futures have none."""
+
+    ahead: tuple[tuple[date, date], ...]  # expiry and last booking day, the nearest first
+    passed: tuple[date, ...]  # expiries
+
+    @property
+    def deadline(self) -> date | None:
+        """The last booking day before the next series is lost."""
+        return self.ahead[0][1] if self.ahead else None
+
+    @property
+    def determine_by(self) -> date | None:
+        return previous_exchange_day(self.deadline) if self.deadline else None
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.passed) and not self.ahead
+
+
+def reach(expiries: Iterable[date], booking_day: date) -> Reach:
+    last = [(expiry, last_exchange_day(last_day_in_reach(expiry))) for expiry in sorted(set(expiries))]
+    return Reach(
+        ahead=tuple((expiry, day) for expiry, day in last if day >= booking_day),
+        passed=tuple(expiry for expiry, day in last if day < booking_day),
+    )

@@ -1,0 +1,99 @@
+"""Reprices a day's trades after an amended index or close (1.26.9.2 (2) a and c)."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from workbench.rules.bookings import Account, SeriesBookings, balanced, to_cents
+from workbench.rules.currency import as_booked
+from workbench.rules.etrf.day_counts import days_to_maturity
+from workbench.rules.etrf.prices import convert, to_steps
+from workbench.rules.etrf.units import to_units
+from workbench.rules.families import Family, Method
+from workbench.rules.model import Figure, Frozen
+from workbench.rules.numbers import from_units, rounded, times
+from workbench.rules.products import ProductTerms
+from workbench.rules.r_factor import price_places
+from workbench.rules.result import Contract, Outcome, Reason
+
+
+class PricedTrade(Frozen):
+    """`price` is the one that the trade stands at, after any earlier repricing."""
+
+    id: int
+    reference: str
+    series_id: int
+    expiry: date
+    size: Figure
+    buyer: Account
+    seller: Account
+    contracts: int
+    spread: Figure
+    level: Figure | None = None
+    price: Figure
+
+
+class TradingDay(Frozen):
+    """One product's conversion parameters of a day as they stand now, and its trades."""
+
+    day: date
+    terms: ProductTerms
+    close: Figure | None = None
+    accrued_distributions: Figure
+    accrued_funding: Figure
+    fallbacks: tuple[str, ...] = ()
+    trades: tuple[PricedTrade, ...] = ()
+
+    def price_of(self, expiry: date, spread: Decimal, level: Decimal | None) -> Decimal:
+        """A trade at close has no level of its own, so the day must have a close."""
+        underlying, places = level or self.close, price_places(self.terms.price_decimals)
+        assert underlying is not None
+        accrued = to_units(self.accrued_distributions) - to_units(self.accrued_funding)
+        days = days_to_maturity(self.day, expiry)
+        return from_units(convert(to_units(underlying), accrued, to_steps(spread), days, places)[1], places)
+
+    def moved(self) -> list[tuple[PricedTrade, Decimal]]:
+        """The trades whose price is another now, each with its new price."""
+        prices = ((trade, self.price_of(trade.expiry, trade.spread, trade.level)) for trade in self.trades)
+        return [(trade, price) for trade, price in prices if price != trade.price]
+
+    def fits_amendment(self, index: bool, close: bool) -> bool:
+        """An index moves all prices alike, but for rounding; a close moves none of a trade at market."""
+        moves = {trade.id: Fraction(difference(trade, price)) for trade, price in self.moved()}
+        alike = [moves.get(trade.id, 0) for trade in self.trades if trade.level or not close]
+        alike += [] if index else [0]
+        tick = Fraction(1, 10 ** price_places(self.terms.price_decimals))
+        return max(alike, default=0) - min(alike, default=0) <= tick
+
+
+def difference(trade: PricedTrade, price: Decimal) -> Decimal:
+    places = max(-int(each.as_tuple().exponent) for each in (price, trade.price))
+    return rounded(Fraction(price) - Fraction(trade.price), max(places, 0))
+
+
+def repricing_bookings(days: Sequence[TradingDay]) -> Iterator[SeriesBookings]:
+    """The buyer owes the rise in price. An account's trades in a series are netted, then rounded."""
+    for day in days:
+        moved = day.moved()
+        for series_id, series in {trade.series_id: trade for trade, _ in moved}.items():
+            due: dict[Account, Fraction] = defaultdict(Fraction)
+            for trade, price in moved:
+                if trade.series_id == series_id:
+                    rise = times(difference(trade, price), trade.size, trade.contracts)
+                    due[trade.buyer] -= rise
+                    due[trade.seller] += rise
+            unit, currency = as_booked(Fraction(1), day.terms.currency)
+            lines = [(*account, to_cents(amount * unit)) for account, amount in sorted(due.items())]
+            contract = Contract(product=day.terms.product, size=series.size)
+            outcome = Outcome(
+                series_id=series_id,
+                family=Family.ETRF,
+                expiry=series.expiry,
+                currency=day.terms.currency,
+                method=Method.CASH,
+                before=contract,
+                after=contract,
+            )
+            yield SeriesBookings(outcome, Reason.REPRICING, currency, balanced(lines))
