@@ -68,7 +68,7 @@ def test_a_removal_is_struck_whole_and_german_has_its_own_terms_and_numbers(ship
     assert marks(document, "MANG") == [
         (["MAN SE", "MANG", "DE01", "XETR", "100", "0,0001", "EUR", "5", "5"], [])
     ]
-    assert marks(document, "SIEG") == [([], ["Basket", "1 SIEMENS + 0,5 SIEMENS-ENERGY"])]
+    assert marks(document, "SIEG") == [([], ["Basket"]), ([], ["1 SIEMENS + 0,5 SIEMENS-ENERGY"])]
     text = document.text_content()
     assert "Annex H zu Ziffer 1.27" in text
     assert "undatierte Änderung der Eurex" in text

@@ -80,7 +80,7 @@ def test_a_new_size_leaves_open_series_as_they_are_and_the_notice_says_so(acme):
     case_id = acme.carry_out(propose(acme, change("FUT", size="10")))
     assert terms(acme, "FUT").size == 10
     assert [row["size"] for row in acme.export("series", DAY, "FUT")] == ["100"]
-    assert "Open series keep theirs" in str(acme.result(case_id).summary[1])
+    assert "Open series keep theirs" in str(acme.result(case_id).summary[-1])
 
 
 def test_a_product_is_removed_only_after_its_last_expiry(acme):

@@ -98,15 +98,13 @@ def _title_parts(rows: Sequence[ProposedChange]) -> Iterator[str]:
 
 
 def _summary(inputs: CatalogueInputs) -> Iterator[Phrase]:
-    listed = sum(change.before is None for change in inputs.changes)
-    removed = sum(change.after is None for change in inputs.changes)
-    yield say(
-        "The product catalogue changes on {day}. Listed: {listed}; changed: {changed}; removed: {removed}.",
-        day=inputs.effective_date,
-        listed=listed,
-        changed=len(inputs.changes) - listed - removed,
-        removed=removed,
-    )
+    yield say("The product catalogue changes on {day}.", day=inputs.effective_date)
+    if listed := sum(change.before is None for change in inputs.changes):
+        yield say("Products listed: {count}.", count=listed)
+    if changed := sum(bool(change.changed_fields()) for change in inputs.changes):
+        yield say("Products changed: {count}.", count=changed)
+    if removed := sum(change.after is None for change in inputs.changes):
+        yield say("Products removed: {count}.", count=removed)
     resized = [change.terms.product for change in inputs.changes if "size" in change.changed_fields()]
     if with_series := [product for product in resized if product in inputs.with_series]:
         yield say(

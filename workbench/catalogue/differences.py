@@ -13,11 +13,16 @@ from workbench.store.tables.catalogue import CatalogueChange
 
 @dataclass(frozen=True)
 class AnnexDifference:
-    """A row of None stands for a run of rows that stay as they are."""
+    """A row of None stands for a run of rows that stay. `further` are terms that the annex does not print."""
 
     annex: Annex
-    columns: tuple[AnnexColumn, ...]
     rows: tuple[ProductChange | None, ...]
+    further: tuple[tuple[ProductChange, AnnexColumn], ...]
+
+    @property
+    def products(self) -> set[str]:
+        changes = (*self.rows, *(change for change, _ in self.further))
+        return {change.terms.product for change in changes if change}
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,8 @@ class Differences:
 def differences(session: Session, since: date, until: date) -> Differences:
     """The catalogue of `until` against that of `since`. A change undone in between does not show."""
     before, after = products_on(session, since), products_on(session, until)
-    annexes = [found for annex in ANNEXES if (found := _difference(annex, before, after))]
-    products = {row.terms.product for annex in annexes for row in annex.rows if row}
+    annexes = [found for annex in ANNEXES if (found := _difference(annex, before, after)).products]
+    products = {product for annex in annexes for product in annex.products}
     query = select(CatalogueChange).where(
         CatalogueChange.effective_date > since, CatalogueChange.effective_date <= until
     )
@@ -40,19 +45,18 @@ def differences(session: Session, since: date, until: date) -> Differences:
     return Differences(annexes, [record for record in records if record.product in products])
 
 
-def _difference(
-    annex: Annex, before: list[ProductTerms], after: list[ProductTerms]
-) -> AnnexDifference | None:
+def _difference(annex: Annex, before: list[ProductTerms], after: list[ProductTerms]) -> AnnexDifference:
     old, new = ({terms.product: terms for terms in side if annex.holds(terms)} for side in (before, after))
     pairs = [ProductChange(before=old.get(code), after=new.get(code)) for code in old | new]
-    columns = (*annex.columns, *(c for c in annex.further if any(_differs(c, pair) for pair in pairs)))
+    pairs.sort(key=lambda pair: annex_order(pair.terms))
     rows: list[ProductChange | None] = []
-    for pair in sorted(pairs, key=lambda pair: annex_order(pair.terms)):
-        if pair.before is None or pair.after is None or any(_differs(column, pair) for column in columns):
+    for pair in pairs:
+        if pair.before is None or pair.after is None or any(_differs(each, pair) for each in annex.columns):
             rows.append(pair)
         elif not rows or rows[-1] is not None:
             rows.append(None)
-    return AnnexDifference(annex, columns, tuple(rows)) if any(rows) else None
+    further = [(pair, column) for pair in pairs for column in annex.further if _differs(column, pair)]
+    return AnnexDifference(annex, tuple(rows), tuple(further))
 
 
 def _differs(column: AnnexColumn, pair: ProductChange) -> bool:

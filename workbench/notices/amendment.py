@@ -9,7 +9,7 @@ from workbench.access.actor import Actor
 from workbench.catalogue.differences import differences
 from workbench.clock import EXCHANGE_ZONE
 from workbench.errors import InvalidInput, NotFound
-from workbench.notices.amendment_tables import UNCHANGED, annex_table
+from workbench.notices.amendment_tables import UNCHANGED, annex_tables
 from workbench.notices.document import Block, Document, Heading, Paragraph, Signature, section
 from workbench.notices.language import Language
 from workbench.store.database import Store
@@ -38,7 +38,7 @@ def amendment(store: Store, actor: Actor, since: date, until: date, language: La
         heading = Heading(
             text=language.phrase(difference.annex.title), level=2 if difference.annex.thresholds else 1
         )
-        blocks += [heading, annex_table(difference, language)]
+        blocks += [heading, *annex_tables(difference, language)]
     blocks += [Paragraph(text=UNCHANGED), *_provenance(found.records, language)]
     lines = (
         language.say("In force from {day}.", day=days[-1]),
@@ -52,7 +52,7 @@ def amendment(store: Store, actor: Actor, since: date, until: date, language: La
         day=signed_on,
         title=language.say("Amendment to the contract specifications of {venue}", venue=venue.name),
         subtitle=language.say("As of {day}", day=days[-1]),
-        landscape=any(len(difference.columns) > _UPRIGHT_COLUMNS for difference in found.annexes),
+        landscape=any(len(difference.annex.columns) > _UPRIGHT_COLUMNS for difference in found.annexes),
         blocks=tuple(blocks),
     )
 

@@ -15,8 +15,31 @@ UNCHANGED = "[…]"
 Mark = Literal["inserted", "deleted"] | None
 
 
-def annex_table(difference: AnnexDifference, language: Language) -> Table:
-    columns = difference.columns
+def annex_tables(difference: AnnexDifference, language: Language) -> Iterator[Table]:
+    if any(difference.rows):
+        yield _rows(difference, language)
+    if difference.further:
+        yield _further_terms(difference, language)
+
+
+def _further_terms(difference: AnnexDifference, language: Language) -> Table:
+    title = language.say("Further terms of")
+    texts = [
+        Column(title=each) for each in (title, language.say("Product ID"), language.say("Contract term"))
+    ]
+    return Table(
+        name=f"annex_{difference.annex.key.lower()}_further",
+        title=f"{title} {language.phrase(difference.annex.title)}",
+        columns=(*texts, Column(title=language.say("Change"), form=Form.NUMBER)),
+        rows=tuple(
+            (row.terms.name, row.terms.product, language.phrase(column.title), _marked(column, row, language))
+            for row, column in difference.further
+        ),
+    )
+
+
+def _rows(difference: AnnexDifference, language: Language) -> Table:
+    columns = difference.annex.columns
     gap = (UNCHANGED, *[""] * (len(columns) - 1))
     return Table(
         name=f"annex_{difference.annex.key.lower()}",

@@ -83,8 +83,8 @@ def test_the_index_future_has_a_block_of_100_and_its_own_hours():
 
 def test_each_service_has_its_own_block_size():
     assert breaches(FUTURE, contracts=99) == ["block_size"]
-    assert breaches(FUTURE, contracts=75, service="enlight", enlight_block_size=75) == []
-    assert asked_for(FUTURE, service="enlight") == {"enlight_block_size"}
+    assert breaches(FUTURE, contracts=75, enlight=True, enlight_block_size=75) == []
+    assert asked_for(FUTURE, enlight=True) == {"enlight_block_size"}
 
 
 @pytest.mark.parametrize(

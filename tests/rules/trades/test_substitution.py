@@ -138,7 +138,7 @@ def test_an_entry_after_15_00_may_be_refused():
     ("changes", "message"),
     [
         ({"out": {"product": "X"}}, r"^closed\[0\].product: X is not in the basket$"),
-        ({"out": {"notional": "1000001"}}, "the basket holds only 1000000"),
+        ({"out": {"notional": "1000001"}}, "the basket holds only 1,000,000"),
         ({"into": {"low": "52"}}, r"opened\[0\].low: is above the high"),
         ({"into": {"adv": None}}, r"opened\[0\].adv: is needed"),
         ({"day": "2026-04-03"}, "not an exchange day"),

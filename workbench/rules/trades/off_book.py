@@ -9,7 +9,7 @@ from workbench.rules.calendar import expiry_day, is_exchange_day
 from workbench.rules.families import Family
 from workbench.rules.trades.entry_interval import entry_interval
 from workbench.rules.trades.hours import INDEX_TRF_HOURS, TRADE_AT_CLOSE_ENDS, Hours, hours_of
-from workbench.rules.trades.off_book_trade import Modality, OffBookTrade, Service
+from workbench.rules.trades.off_book_trade import Modality, OffBookTrade
 from workbench.rules.trades.times import clock_face
 from workbench.rules.trades.verdict import Finding, Questions, Verdict, figure
 
@@ -53,11 +53,11 @@ def _question_contradictions(trade: OffBookTrade, questions: Questions) -> None:
 
 
 def _block_size(trade: OffBookTrade, questions: Questions) -> Iterator[Finding]:
-    field = "enlight_block_size" if trade.service is Service.ENLIGHT else "block_size"
+    field = "enlight_block_size" if trade.enlight else "block_size"
     least: int | None = getattr(trade, field)
     if trade.is_index_trf or trade.family is None:
         rule = "3.2.1, 3.2.6"
-        least = _INDEX_TRF_BLOCK_SIZE if least is None and trade.service is Service.TES else least
+        least = _INDEX_TRF_BLOCK_SIZE if least is None and not trade.enlight else least
     else:
         rule = f"{'3.2.7' if trade.family is Family.ETRF else '3.2.1'}, Annex {trade.family.annex}"
     if least is None:

@@ -17,11 +17,6 @@ class Modality(StrEnum):
     AT_MARKET = "at_market"
 
 
-class Service(StrEnum):
-    TES = "tes"
-    ENLIGHT = "enlight"
-
-
 class OffBookTrade(Model):
     """Only the day, time and contracts are always needed. The check asks for whatever else it lacks."""
 
@@ -31,7 +26,7 @@ class OffBookTrade(Model):
     time: TimeOfDay = Field(description="CET, as 14:30")
     contracts: Count = Field(ge=1)
     price: Positive | None = None
-    service: Service = Service.TES
+    enlight: bool = Field(default=False, title="Entered through EnLight")
 
     spread: Number | None = Field(default=None, description="Basis points")
     previous_spread: Number | None = Field(default=None, title="Previous settlement spread")

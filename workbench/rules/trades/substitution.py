@@ -45,7 +45,7 @@ class TradedLeg(Amount):
     low: Positive = Field(title="Share's low")
     high: Positive = Field(title="Share's high")
     spread: Number = Field(title="Spread used")
-    previous_spread: Number = Field(title="Previous settlement spread")
+    previous_spread: Number = Field(title="Previous spread")
     spread_low: Number | None = Field(default=None, title="Spread's low")
     spread_high: Number | None = Field(default=None, title="Spread's high")
 
@@ -199,7 +199,7 @@ def _notionals(trade: Substitution) -> Finding:
     text = (
         f"{figure(opened)} is opened and {figure(closed)} closed. The difference of {figure(gap)} is "
         f"{'within' if gap <= allowed else 'above'} {figure(allowed)}, the higher of 0.05% of what is closed "
-        "and EUR 50000."
+        "and EUR 50,000."
     )
     return Finding("notional_difference", "1.26.12 (6) (b)", gap <= allowed, text)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from workbench.errors import Fault, InvalidInput
-from workbench.rules.numbers import Exact, plain, shown
+from workbench.rules.numbers import Exact, shown
 
 T = TypeVar("T")
 
@@ -67,7 +67,7 @@ class Questions:
 
 def figure(value: Exact) -> str:
     """In full, so that a figure just past a limit never reads as the limit itself."""
-    return plain(shown(value, most=60))
+    return f"{shown(value, most=60):,f}"
 
 
 def within(code: str, rule: str, subject: str, value: Exact, low: Exact, high: Exact) -> Finding:
