@@ -2,15 +2,21 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
-from sqlalchemy import func
+from sqlalchemy import exists, func
 from sqlmodel import Session, col, select
 
 from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.cases.dividend_batch import BatchTerms, DividendBatchProcedure
-from workbench.cases.dividend_calendar import CalendarLine, calendar_line, declarations, paying_cases
+from workbench.cases.dividend_calendar import (
+    REGULAR_DIVIDEND,
+    CalendarLine,
+    calendar_line,
+    declarations,
+    paying_cases,
+)
 from workbench.cases.drafting import add_draft, replace_terms
 from workbench.catalogue.shares import describe_share, find_share
 from workbench.errors import Conflict, InvalidInput
@@ -19,10 +25,12 @@ from workbench.rules.families import Family
 from workbench.rules.model import parse
 from workbench.store.database import Store
 from workbench.store.paging import Page, page_of
-from workbench.store.tables.cases import LIVE, Case
+from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
+from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.daily import Dividend
 
 DAYS_ON_A_PAGE = 10
+_NOTICE = timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,29 @@ def calendar_days(
         ahead = select(col(Dividend.ex_date)).where(Dividend.ex_date >= first).distinct()
         days = page_of(session, ahead.order_by(col(Dividend.ex_date)), number, DAYS_ON_A_PAGE)
         return Page([dividend_day(session, day) for day in days.items], days.number, days.has_more)
+
+
+def days_without_a_case(store: Store, actor: Actor) -> list[date]:
+    """The ex-dates, up to a week ahead, with a dividend on a stock tracking future that no case books."""
+    actor.require_staff("see the dividend calendar")
+    tracked = exists().where(
+        col(ProductVersion.underlying) == Dividend.underlying,
+        col(ProductVersion.family) == Family.STOCK_TRACKING_FUTURE,
+        col(ProductVersion.valid_from) < Dividend.ex_date,
+        col(ProductVersion.valid_to) >= Dividend.ex_date,
+    )
+    in_a_case = exists().where(
+        col(CaseEvent.underlying) == Dividend.underlying,
+        col(CaseEvent.ex_date) == Dividend.ex_date,
+        col(CaseEvent.kind) == REGULAR_DIVIDEND,
+        col(CaseEvent.case_id) == Case.id,
+        col(Case.status).in_([*LIVE, Status.APPLIED]),
+    )
+    query = select(col(Dividend.ex_date)).where(
+        Dividend.distribution == "regular", Dividend.ex_date <= clock.today() + _NOTICE, tracked, ~in_a_case
+    )
+    with store.reading() as session:
+        return list(session.exec(query.distinct().order_by(col(Dividend.ex_date).desc())))
 
 
 def draft_batch(store: Store, actor: Actor, day: date, without: Collection[str] = ()) -> Case:

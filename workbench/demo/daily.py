@@ -117,6 +117,10 @@ def _dividends(stage: Stage, days: list[date], expiry: date) -> None:
     stage.hold(
         cum_day, [(code, expiry, "", "", "") for code in (ETRF, *(code for _, code in _SHARES.values()))]
     )
+    prices = {"1LAR": _close(_DIVIDEND - 1), "1OSI": "38.45", "1ROW": "21.62"}
+    stage.load(
+        "prices", PRICES, [(cum_day, code, expiry, "", "", "", price) for code, price in prices.items()]
+    )
     stage.carry_out(draft_batch(stage.store, stage.operator, ex_date).id)
     paid = [("LARCH", "4.50", ""), ("OSIER", "0.80", ""), ("ROWAN", "", 100)]
     stage.load(

@@ -1,6 +1,7 @@
 """What staff ask of the daily run: a day's parameters, a product's history, and a conversion."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -10,7 +11,7 @@ from sqlmodel import Session, col, select
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.catalogue.products import product_on, products_on, versions_of
-from workbench.errors import InvalidInput, NotFound
+from workbench.errors import Conflict, InvalidInput, MissingData, NotFound
 from workbench.etrf.accruals import fallbacks_in_balances
 from workbench.etrf.history import History, history_of, require_etrf, require_priced
 from workbench.etrf.market import load_rates
@@ -98,7 +99,9 @@ def product_history(
             prices = {each.on.day: price_line(history, chosen, each) for each in settled}
         rows = [(day_line(on, history.underlying), prices.get(on.day)) for on in history.run.days]
         earlier = [note for note in fallbacks_in_balances(history) if note not in today.fallbacks]
-        trades = trading_day(session, product, day) if today.stop is None else None
+        trades = None
+        with suppress(MissingData, Conflict):  # the page says what is missing, and a repricing what conflicts
+            trades = trading_day(session, product, day)
         expiry = chosen.expiry if chosen else None
         return ProductHistory(today, list(known), expiry, rows, history.run.stops, earlier, trades)
 

@@ -176,3 +176,9 @@ def test_whole_number_arithmetic_agrees_with_the_rule_in_long_decimals(market):
         expected = to(level + total + basis, 4)
     lines = [" ".join([str(day), *(f"{x:f}" for x in row)]) for day, row in zip(dates, market, strict=True)]
     assert Decimal(price("\n".join(lines))["price"]) == expected
+
+
+def test_a_falling_index_is_accrued_and_pointed_out():
+    result = price(WEEK.replace("4.00", "1.50"))
+    assert result["accrued_distributions"] == "-0.500000"
+    assert result["days"][-1]["notes"][0].startswith("The distribution index fell")

@@ -101,7 +101,7 @@ def _spread(on: AccruedDay, order: Order, level: Units, days: int) -> tuple[Unit
 def working_of(on: AccruedDay, quoted: Quote) -> list[Step]:
     maturity = Step(
         title=say("Days to maturity"),
-        formula=say("(expiry + 2) − (day + 2), in TARGET days"),
+        formula=say("(expiry + 2 TARGET days) − (day + 2 TARGET days)"),
         figures=say(
             "{expiry} − {day} = {days}",
             expiry=settlement_day(quoted.expiry),

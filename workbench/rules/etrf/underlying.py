@@ -14,6 +14,11 @@ from workbench.rules.etrf.units import Units, nearest, to_decimal
 from workbench.rules.phrases import say
 
 CLOSE_PLACES = 2
+_INDEX_FELL = Mark(
+    Input.INDEX,
+    say("The distribution index fell: a correction, or a rebasing that no case records?"),
+    is_fallback=False,
+)
 
 Weights = Mapping[str, int | Fraction]  # shares in one unit of the underlying, by code
 
@@ -116,7 +121,9 @@ class Underlying:
             if day in self.rescalings and share in held:
                 before *= self._rebasing(day, Fraction(held[share], weight))
             total += weight * (index[day] - before)
-        return nearest(total), marks
+        if not total:
+            return 0, marks
+        return nearest(total), marks if nearest(total) >= 0 else (*marks, _INDEX_FELL)
 
     def _rebasing(self, day: date, weight_ratio: Fraction) -> Fraction:
         """R where the provider rebased. In a basket, a component's R shows as old weight ÷ new weight."""

@@ -22,6 +22,7 @@ def index() -> ResponseReturnValue:
     return render_template(
         "pages/dividends/index.html",
         days=dividend_runs.calendar_days(store, actor, day_argument("from"), page_number()),
+        unbooked=dividend_runs.days_without_a_case(store, actor),
         distributions=follow_up.open_distributions(store, actor, _MOST_OPEN),
     )
 

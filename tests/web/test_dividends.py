@@ -1,0 +1,43 @@
+"""The dividend calendar and a distribution's page."""
+
+from tests.desk import AUDITOR, OPERATOR
+
+CALENDAR = "ex_date,underlying,amount,pay_date"
+DISTRIBUTION = {"share": "ACME", "ex_date": "2024-05-06", "kind": "regular"}
+
+
+def test_an_operator_drafts_the_batch_with_the_shares_that_are_ticked(acme, visit):
+    acme.load("products", "1BET,stock_tracking_future,BETA,Beta NV,EUR,100,")
+    acme.load("dividends", "2024-05-06,ACME,1.20,\n2024-05-06,BETA,2,", CALENDAR)
+    operator = visit(OPERATOR)
+    assert "Draft the batch" in operator.get("/dividends/").text
+    assert "Draft the batch" not in visit(AUDITOR).get("/dividends/").text
+    form = {"ex_date": "2024-05-06", "offered": ["ACME", "BETA"], "share": ["ACME"]}
+    case = operator.submit("/dividends/batch", form, follow_redirects=True).text
+    assert ("EUR 1,200.00" in case, "other dividends of the day: BETA" in case) == (True, True)
+    assert "Dividends that no case books yet" in operator.get("/dividends/").text
+    operator.submit("/dividends/batch", form | {"share": ["ACME", "BETA"]})
+    assert "Dividends that no case books yet" not in operator.get("/dividends/").text
+
+
+def test_a_short_payment_is_listed_and_its_button_drafts_the_recovery(acme, visit):
+    acme.load("dividends", "2024-05-06,ACME,1.20,2024-05-10", CALENDAR)
+    acme.load("payments", "2024-05-10,ACME,2024-05-06,0.70", "date,underlying,ex_date,paid")
+    operator = visit(OPERATOR)
+    assert "Paid short" in operator.get("/dividends/").text
+    page = operator.get("/dividends/distribution", query_string=DISTRIBUTION).text
+    for text in (
+        "EUR 1.20",
+        "EUR 0.70",
+        "EUR 0.50",
+        "Out of reach",
+        "No case has booked this dividend on STF",
+    ):
+        assert text in page
+    case = operator.submit("/dividends/recover", DISTRIBUTION, follow_redirects=True).text
+    assert "EUR 0.70 has been paid in total" in case
+    assert "Draft the recovery" not in operator.get("/dividends/").text
+
+
+def test_an_unknown_distribution_is_not_found(acme, visit):
+    assert visit(AUDITOR).get("/dividends/distribution", query_string=DISTRIBUTION).status_code == 404
