@@ -46,7 +46,7 @@ function filterBox(table) {
   return box;
 }
 
-for (const table of document.querySelectorAll("table[data-tools]")) {
+export function addTools(table) {
   for (const header of table.tHead.rows[0].cells) {
     if (!text(header) || header.querySelector(".unseen, a")) continue;
     const button = element("button", { type: "button", className: "link", title: "Sort", onclick: () => sortBy(table, header) });
@@ -58,3 +58,5 @@ for (const table of document.querySelectorAll("table[data-tools]")) {
   tools.append(element("button", { type: "button", className: "link", textContent: "Download CSV", onclick: () => download(table) }));
   (table.closest(".scroll") ?? table).before(tools);
 }
+
+document.querySelectorAll("table[data-tools]").forEach(addTools);

@@ -1,12 +1,13 @@
 """Runs a long valuation beside the server, so that a page can show its progress."""
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from workbench.access.actor import Actor
 from workbench.cases.state import CaseState
 from workbench.cases.viewing import view_case
 from workbench.store.database import Store
+from workbench.store.tables.cases import Case
 
 PATIENCE_SECONDS = 1.5
 
@@ -15,6 +16,7 @@ PATIENCE_SECONDS = 1.5
 class Valuation:
     """A run that is under way."""
 
+    case: Case
     done: int = 0
     total: int = 0
     state: CaseState | None = None
@@ -25,35 +27,41 @@ class Valuation:
         self.done, self.total = done, total
 
 
-_runs: dict[str, Valuation] = {}
-_lock = threading.Lock()
+_runs: dict[tuple[Store, int], Valuation] = {}
 
 
-def view_or_start(store: Store, actor: Actor, case_id: int) -> tuple[CaseState, Valuation | None]:
-    """The case with its figures; or without, and the run to wait for. One state of its inputs has one run."""
-    state = view_case(store, actor, case_id, wait=False)
-    if state.job is None:
-        return state, None
-    key = state.job.key
-    if state.figures is not None or state.obstacles:
-        _runs.pop(key, None)
-        return state, None
-    with _lock:
-        run = _runs.get(key)
-        if run is None:
-            run = _runs[key] = Valuation()
-            threading.Thread(target=_value, args=(store, actor, case_id, run), daemon=True).start()
+def view_or_start(store: Store, actor: Actor, case_id: int) -> CaseState | Valuation:
+    """The case with its figures, or the run to wait for. A case has one run at a time."""
+    actor.require_staff("see a case")
+    run = _runs.get((store, case_id))
+    if run is None or run.finished.is_set():
+        _runs.pop((store, case_id), None)
+        state = view_case(store, actor, case_id, wait=False)
+        if state.figures is not None or state.obstacles:
+            return state
+        # A refusal is never saved, and figures are not while an import holds the store.
+        if run and run.state and run.state.job and state.job and run.state.job.key == state.job.key:
+            return replace(state, figures=run.state.figures, obstacles=run.state.obstacles)
+        run = _start(store, actor, state.case)
     if not run.finished.wait(PATIENCE_SECONDS):
-        return state, run
-    _runs.pop(key, None)
+        return run
+    _runs.pop((store, case_id), None)
     if run.state is None:
         raise run.error or RuntimeError("The valuation ended with no result.")
-    return run.state, None
+    return run.state
 
 
-def _value(store: Store, actor: Actor, case_id: int, run: Valuation) -> None:
+def _start(store: Store, actor: Actor, case: Case) -> Valuation:
+    fresh = Valuation(case)
+    run = _runs.setdefault((store, case.id), fresh)  # atomic, so two requests start one run
+    if run is fresh:
+        threading.Thread(target=_value, args=(store, actor, run), daemon=True).start()
+    return run
+
+
+def _value(store: Store, actor: Actor, run: Valuation) -> None:
     try:
-        run.state = view_case(store, actor, case_id, run.report)
+        run.state = view_case(store, actor, run.case.id, run.report)
     except Exception as error:  # raised again in the request that collects the run
         run.error = error
     finally:

@@ -162,6 +162,10 @@ def _is_restored(outcome: Outcome, day: date) -> bool:
     return outcome.method in CHANGING and (outcome.expiry is None or outcome.expiry >= day)
 
 
+def _moved_cash(outcome: Outcome) -> bool:
+    return bool(outcome.payments) or outcome.method is Method.CASH
+
+
 def _undoing(method: Method) -> Method:
     """A series that ended is listed again; nothing is valued."""
     return Method.CASH if method is Method.FAIR_VALUE else method
@@ -186,7 +190,7 @@ def _reversed(outcome: Outcome, inputs: ReversalInputs) -> Outcome:
     kept = outcome.model_dump(include={"series_id", "family", "expiry", "type", "lepo", "currency"})
     now, restored = outcome.after, outcome.before
     if not _is_restored(outcome, inputs.terms.effective_date):
-        if outcome.payments:
+        if _moved_cash(outcome):
             return Outcome(**kept, method=Method.CASH, before=now, after=now)
         why = say("The series has expired since.") if outcome.method in CHANGING else outcome.left_alone
         return Outcome(**kept, before=now, after=now, left_alone=why)
@@ -215,5 +219,5 @@ def _steps(inputs: ReversalInputs) -> Iterator[Step]:
         for r_factor in sorted(set(inputs.original.r_factors.values())):
             formula = say("new price = latest settlement price ÷ {r}", r=r_factor)
             yield Step(title=say("A settlement price newer than the case"), formula=formula)
-    if any(outcome.payments for outcome in outcomes):
+    if any(map(_moved_cash, outcomes)):
         yield Step(title=say("Each booking of the case is booked again with the opposite sign."))

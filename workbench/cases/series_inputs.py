@@ -21,6 +21,7 @@ from workbench.rules.calendar import ten_days_before
 from workbench.rules.families import Family
 from workbench.rules.numbers import shown, times
 from workbench.rules.products import ProductTerms
+from workbench.rules.series import HistoryDay
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Close, Price
@@ -195,11 +196,16 @@ def add_history(
     )
     for series_id, day, price in session.exec(prices.order_by(col(Price.series_id), col(Price.day))):
         each = by_id[series_id]
-        if each["family"] is Family.ETRF and price is not None and price < 0:
-            continue
         strike = next((v.strike for v in strikes[series_id] if v.valid_from <= day < v.valid_to), None)
-        observed = {"date": day, "price": price, "close": closes.get(day), "strike": strike}
-        each.setdefault("history", []).append({**observed, "r_factor": since.get((each["product"], day))})
+        # Stored figures were checked on import, and there can be tens of thousands.
+        observed = HistoryDay.model_construct(
+            date=day,
+            price=price,
+            close=closes.get(day),
+            strike=strike,
+            r_factor=since.get((each["product"], day)),
+        )
+        each.setdefault("history", []).append(observed)
 
 
 def _r_factors_since(

@@ -58,7 +58,7 @@ def change_product(
         ends = versions[0].valid_from if versions else FOREVER
         session.add(ProductVersion(**_columns(change.terms), valid_from=day, valid_to=ends))
     else:
-        versions[0] = _split(session, versions[0], day)
+        versions = _unbroken([_split(session, versions[0], day), *versions[1:]])
         if change.after is None:
             for version in versions:
                 session.delete(version)
@@ -94,6 +94,14 @@ def _split(session: Session, version: ProductVersion, day: date) -> ProductVersi
     session.add(later)
     session.flush()
     return later
+
+
+def _unbroken(versions: list[ProductVersion]) -> list[ProductVersion]:
+    """Up to the first gap: a code that is listed again later is another listing."""
+    for place in range(1, len(versions)):
+        if versions[place].valid_from != versions[place - 1].valid_to:
+            return versions[:place]
+    return versions
 
 
 def _carry_forward(versions: list[ProductVersion], after: ProductTerms, fields: Iterable[str]) -> None:

@@ -136,9 +136,8 @@ def approve(case_id: int, seen: str | None) -> None:
     """
     store, actor = _open()
     state = approvals.approve_case(store, actor, case_id, _seen(store, actor, case_id, Action.APPROVE, seen))
-    click.echo(
-        f"Case {case_id} is {state.case.status}: {len(state.approvals)} of {state.approvals_needed} approvals."
-    )
+    given = f"{len(state.approvals)} of {state.approvals_needed}"
+    click.echo(f"Case {case_id} is {state.case.status}: {given} approvals.")
 
 
 @case.command()

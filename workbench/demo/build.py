@@ -6,7 +6,7 @@ from pathlib import Path
 from workbench.access.actor import MACHINE_ADMINISTRATOR
 from workbench.cases.viewing import list_cases, view_case
 from workbench.catalogue.shipped import load_shipped
-from workbench.demo import invented, published
+from workbench.demo import daily, invented, published
 from workbench.demo.stage import Stage
 from workbench.rules.basket import basket_text
 from workbench.rules.families import Method
@@ -20,6 +20,7 @@ _SCENES = (
     published.barclays_cancelled_dividend,
     invented.cash_takeover,
     invented.spin_off,
+    daily.play,
     invented.open_cases,
 )
 
@@ -56,3 +57,4 @@ def demo_results(store: Store) -> Iterator[str]:
             sides = f"debits {currency} {-debits:,}, credits {currency} {amount:,}"
             yield f"  {figures.booking_count} bookings: {sides}"
         yield from (f"  Blocked: {blocker}" for blocker in state.blockers)
+    yield from daily.contract_values(store)

@@ -15,7 +15,7 @@ from workbench.rules.families import Family, Method
 from workbench.rules.outcomes import EXPIRED, NOT_IN_BASKET, outcome
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.plan import Plan, make_plan
-from workbench.rules.r_factor import adjust, merge_alike
+from workbench.rules.r_factor import adjust, explain_sizes, merge_alike
 from workbench.rules.recovery import explain_recovery, recover
 from workbench.rules.result import Outcome, Result
 from workbench.rules.series import Series
@@ -104,6 +104,7 @@ def _outcomes(request: Request, plan: Plan, working: Working, progress: Progress
         else:
             adjusted = _adjusted(request, plan, series, series.product in idle, working)
             outcomes.append(with_dividend(request, series, adjusted, working))
+    explain_sizes(outcomes, working)
     return merge_alike(outcomes, working)
 
 

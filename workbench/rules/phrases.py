@@ -32,5 +32,7 @@ def say(text: str, **values: Decimal | Fraction | int | date | str) -> Phrase:
         elif isinstance(value, date):
             days[name] = value
         else:
-            numbers[name] = value if isinstance(value, Decimal) else shown(value)
+            numbers[name] = (
+                value if isinstance(value, Decimal) else shown(value, 0 if value == int(value) else 2)
+            )
     return Phrase(text=text, numbers=numbers, days=days, words=words)

@@ -162,6 +162,18 @@ def _equalisation(
     return (payment.model_copy(update={"figures": figures}),)
 
 
+def explain_sizes(outcomes: Sequence[Outcome], working: Working) -> None:
+    """The division behind each different new size."""
+    adjusted = (each for each in outcomes if each.method is Method.R_FACTOR and not each.lepo)
+    for old, r_factor, new in dict.fromkeys(
+        (each.before.size, each.r_factor or 1, each.after.size) for each in adjusted
+    ):
+        figures = say(
+            "{old} ÷ {r} = {x} → {new}", old=old, r=r_factor, x=Fraction(old) / Fraction(r_factor), new=new
+        )
+        working.add(Step(title=_SIZE.title, figures=figures, rule=R_FACTOR_RULE))
+
+
 def merge_alike(outcomes: Sequence[Outcome], working: Working) -> list[Outcome]:
     """Rounded strikes can collide. The first of the series that end up alike lives on."""
     merged = list(outcomes)

@@ -104,8 +104,11 @@ def describe_change(change: ProductChange) -> str:
     """One line for staff; a notice has its own wording."""
     terms = change.terms
     if change.before is None:
-        basket = f", basket {basket_text(terms.basket)}" if terms.basket else ""
-        return f"{terms.product} is listed: {terms.name}, size {plain(terms.size)}{basket}"
+        given = [
+            (name, value) for name, value in terms if value is not None and name not in ("product", "name")
+        ]
+        listed = ", ".join(f"{name.replace('_', ' ')} {_field_text(value)}" for name, value in given)
+        return f"{terms.product} is listed: {terms.name}; {listed}"
     if change.after is None:
         return f"{terms.product} is removed"
     changes = [

@@ -16,7 +16,6 @@ from workbench.rules.model import (
     Expiry,
     FieldError,
     Model,
-    NotNegative,
     Number,
     Places,
     Positive,
@@ -51,7 +50,7 @@ class HistoryDay(Model):
     """A day before the announcement, on that day's own terms."""
 
     date: Day
-    price: NotNegative
+    price: Number
     close: Positive | None = None
     strike: Positive | None = None  # if it has been adjusted since
     r_factor: Positive | None = None  # the product of the R-factors since
@@ -98,6 +97,8 @@ class Series(Model):
                 )
         if self.family is not Family.ETRF and self.price is not None and self.price < 0:
             raise FieldError("price", f"must be 0 or more, found {plain(self.price)}")
+        if self.family is not Family.ETRF and any(day.price < 0 for day in self.history):
+            raise FieldError("history", "holds a price below 0")
         accounts = [(position.member, position.account) for position in self.positions or ()]
         if len(set(accounts)) < len(accounts):
             raise FieldError("positions", "names one account twice")

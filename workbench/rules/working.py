@@ -36,13 +36,18 @@ class Working:
     overrides: list[Phrase] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    _warned: set[str] = field(default_factory=set)
 
     def add(self, *steps: Step) -> None:
-        self.steps.extend(step for step in steps if step not in self.steps)
+        for step in steps:
+            # Most are constants added once for each series, and identity is far cheaper than equality.
+            if not any(step is known for known in self.steps) and step not in self.steps:
+                self.steps.append(step)
 
     def warn(self, warning: Phrase) -> None:
         """Something that an approver should look at."""
-        if warning not in self.warnings:
+        if str(warning) not in self._warned:
+            self._warned.add(str(warning))
             self.warnings.append(warning)
 
     def override(self, choice: Phrase) -> None:

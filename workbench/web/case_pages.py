@@ -16,9 +16,9 @@ def with_figures(view: Callable[[CaseState], ResponseReturnValue]) -> Callable[[
 
     @wraps(view)
     def wrapper(case_id: int) -> ResponseReturnValue:
-        state, run = view_or_start(current_store(), current_actor(), case_id)
-        if run is not None:
-            return render_template("pages/cases/valuing.html", case=state.case, run=run)
-        return view(state)
+        found = view_or_start(current_store(), current_actor(), case_id)
+        if isinstance(found, CaseState):
+            return view(found)
+        return render_template("pages/cases/valuing.html", case=found.case, run=found)
 
     return wrapper

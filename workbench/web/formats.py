@@ -1,6 +1,7 @@
 """Filters and globals that every template has."""
 
 import json
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -58,6 +59,14 @@ def choice_label(value: str) -> str:
     return _LABELS.get(value) or (value if value.isupper() else value.replace("_", " ").capitalize())
 
 
+def by_family(items: Iterable[Any]) -> list[tuple[Family, list[Any]]]:
+    """Products or series, grouped in the order of the families."""
+    groups: dict[Family, list[Any]] = {family: [] for family in Family}
+    for item in items:
+        groups[item.family].append(item)
+    return [(family, group) for family, group in groups.items() if group]
+
+
 def history_line(entry: AuditEntry) -> str:
     after = entry.after if isinstance(entry.after, dict) else {}
     line = _HISTORY.get(entry.action) or entry.action.replace(".", ": ").replace("_", " ").capitalize()
@@ -86,6 +95,7 @@ def install(app: Flask) -> None:
         moment=moment,
         relative_day=relative_day,
         basket=basket_text,
+        by_family=by_family,
         choice_label=choice_label,
         history_line=history_line,
         pretty_json=pretty_json,
@@ -97,5 +107,4 @@ def install(app: Flask) -> None:
         today=clock.today,
         venue=app.extensions["store"].settings.venue,
     )
-    app.jinja_env.globals["pages"] = app.view_functions
     app.context_processor(lambda: {"actor": g.get("actor")})

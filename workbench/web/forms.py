@@ -99,11 +99,13 @@ def _model_for(models: list[type[BaseModel]], tag: object) -> type[BaseModel] | 
     return next((model for model in models if model.model_fields["kind"].default == tag), None)
 
 
-def _shown_fields(model: type[BaseModel], tagged: bool) -> Iterator[tuple[str, FieldInfo]]:
-    """An inherited optional field, such as an event's currency, goes after the model's own."""
-    inherited = getattr(model.__mro__[1], "model_fields", {})
+def _shown_fields(model: type[BaseModel], tagged: bool) -> list[tuple[str, FieldInfo]]:
+    """An event inherits its currency, which belongs after its own fields. Tick boxes and lists go last."""
     fields = [(name, info) for name, info in model.model_fields.items() if not (tagged and name == "kind")]
-    yield from sorted(fields, key=lambda item: item[0] in inherited and item[0] in ("currency", "fx_rate"))
+    if not tagged:
+        return fields
+    late = {"flag": 2, "list": 3}
+    return sorted(fields, key=lambda item: late.get(_kind(item[1])[0], item[0] in ("currency", "fx_rate")))
 
 
 def build_form(

@@ -119,16 +119,16 @@ class Takeover(Offer):
     hint = "A public offer. Record it when it is announced, and add periods and stakes as they are published."
     rule = "1.26.11 (6), 1.27.8 (7)"
     kind: Literal["takeover"] = "takeover"
-    shares_percent: Percent | None = Field(
-        None,
-        title="Final stake in shares, percent",
-        description="If empty, it comes from the reported stakes.",
-    )
-    votes_percent: Percent | None = Field(None, title="Final stake in votes, percent")
     mandatory: bool = Field(False, title="A mandatory offer")
     partial: bool = Field(False, title="A partial offer")
     period_ends: Day | None = Field(None, title="First offer period ends")
     extended_to: Day | None = Field(None, title="Extended to")
+    shares_percent: Percent | None = Field(
+        None,
+        title="Final stake: percent of shares",
+        description="If empty, it comes from the reported stakes.",
+    )
+    votes_percent: Percent | None = Field(None, title="Final stake: percent of votes")
     extension_counts: bool = Field(False, title="The board takes the end of the extension")
     stakes: tuple[Stake, ...] = Field((), title="Reported stakes")
 

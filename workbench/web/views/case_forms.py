@@ -1,5 +1,6 @@
 """Recording and editing a case: the choice of event, the form and its live preview."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from flask import Blueprint, flash, jsonify, redirect, render_template, request, url_for
@@ -76,8 +77,15 @@ def _save(case: Case | None) -> ResponseReturnValue:
     return redirect(url_for("cases.show", case_id=saved.id))
 
 
+def _is_recovery(kinds: Iterable[str | None]) -> bool:
+    return any(KINDS.get(kind or "") is DividendShortfall for kind in kinds)
+
+
 def _form_page(form: FormField, case: Case | None) -> str:
     is_event = case is None or case.procedure == EventProcedure.name
+    if is_event:  # `calc` can do without either, and a recovery without the date
+        form["underlying"].required = True
+        form["effective_date"].required = not _is_recovery(row.tag for row in form["events"].rows)
     seen = request.form.get("seen") or (terms_hash(case) if case else "")
     template = "pages/cases/event_form.html" if is_event else "pages/cases/plain_form.html"
     return render_template(template, form=form, case=case, seen=seen, kinds=KINDS)
@@ -88,8 +96,7 @@ def preview() -> str:
     """A fragment for the form's script. It says what is missing instead of refusing."""
     require_role(current_actor(), Action.EDIT)
     data, form = posted_form(Terms, request.form)
-    kinds = {event["kind"] for event in data.get("events", ())}
-    undated = "effective_date" not in data and DividendShortfall.model_fields["kind"].default not in kinds
+    undated = "effective_date" not in data and not _is_recovery(row.tag for row in form["events"].rows)
     assumed: dict[str, Any] = {"effective_date": next_exchange_day(clock.today())} if undated else {}
     try:
         result = preview_terms(current_store(), current_actor(), data | assumed)

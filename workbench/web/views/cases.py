@@ -20,7 +20,14 @@ from workbench.store.paging import slice_of
 from workbench.store.tables.cases import Status
 from workbench.web.case_pages import with_figures
 from workbench.web.charts import member_bars
-from workbench.web.context import csv_download, current_actor, current_store, page_number, text_argument
+from workbench.web.context import (
+    csv_download,
+    current_actor,
+    current_store,
+    day_argument,
+    page_number,
+    text_argument,
+)
 from workbench.web.forms import build_form
 
 blueprint = Blueprint("cases", __name__, url_prefix="/cases")
@@ -29,10 +36,11 @@ INLINE_BOOKINGS = 200  # more are shown one member at a time
 
 
 def _list_filter() -> dict[str, Any]:
-    status = text_argument("status")
+    status, day = text_argument("status"), day_argument("day")
     return {
         "statuses": [status] if status else [],
         "text": text_argument("q"),
+        "between": (day, day) if day else None,
         "sort": text_argument("sort") or "-id",
     }
 

@@ -1,0 +1,1 @@
+"""Views across the whole workbench: the calendar, search, and what needs attention."""

@@ -1,0 +1,67 @@
+"""What the work list shows beside the cases: first steps, announcements, distributions and stuck mail."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import func
+from sqlmodel import Session, col, select
+
+from workbench.access.actor import Actor, Role
+from workbench.cases import distributions
+from workbench.inbox import entries
+from workbench.store.database import Store
+from workbench.store.paging import Page
+from workbench.store.tables.access import Member, User
+from workbench.store.tables.cases import Case
+from workbench.store.tables.catalogue import ProductVersion
+from workbench.store.tables.inbox import InboxEntry
+from workbench.store.tables.notices import Delivery, State
+
+MOST = 5
+
+
+@dataclass(frozen=True)
+class FirstSteps:
+    """How far an instance with no case has been set up."""
+
+    has_operator: bool
+    board_members: int
+    board_needed: int
+    has_venue: bool
+    has_members: bool
+    has_products: bool
+
+
+@dataclass(frozen=True)
+class Attention:
+    first_steps: FirstSteps | None
+    announcements: list[InboxEntry]
+    distributions: Page[distributions.Distribution]
+    refused_mails: int
+
+
+def attention(store: Store, actor: Actor) -> Attention:
+    actor.require_staff("see the work list")
+    with store.reading() as session:
+        return Attention(
+            first_steps=None if _any(session, Case) else _first_steps(session, store),
+            announcements=entries.needing_attention(session, MOST),
+            distributions=distributions.needing_attention(session, MOST),
+            refused_mails=session.exec(select(func.count()).where(Delivery.state == State.REFUSED)).one(),
+        )
+
+
+def _any(session: Session, table: Any) -> bool:
+    return session.exec(select(table).limit(1)).first() is not None
+
+
+def _first_steps(session: Session, store: Store) -> FirstSteps:
+    roles = session.exec(select(col(User.roles)).where(col(User.disabled).is_(False))).all()
+    return FirstSteps(
+        has_operator=any(Role.OPERATOR in each for each in roles),
+        board_members=sum(Role.BOARD in each for each in roles),
+        board_needed=store.settings.approvals,
+        has_venue="name" in store.settings.venue.model_fields_set,
+        has_members=_any(session, Member),
+        has_products=_any(session, ProductVersion),
+    )

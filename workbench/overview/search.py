@@ -1,0 +1,61 @@
+"""One search for shares, products, cases and notices, and for the case behind a contract size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlmodel import Session, col, select
+
+from workbench import clock
+from workbench.access.actor import Actor
+from workbench.cases.viewing import list_cases
+from workbench.catalogue.lookup import search_products
+from workbench.catalogue.shares import ListedShare, describe_share
+from workbench.notices.reading import list_notices
+from workbench.rules.numbers import SIZE_PLACES, read_number, rounded
+from workbench.rules.products import ProductTerms
+from workbench.store.database import Store
+from workbench.store.tables.cases import Case
+from workbench.store.tables.catalogue import SeriesVersion
+from workbench.store.tables.notices import Notice
+
+MOST = 15  # of each sort
+
+
+@dataclass(frozen=True)
+class Hits:
+    shares: Sequence[ListedShare]
+    products: Sequence[ProductTerms]
+    cases: Sequence[Case]
+    notices: Sequence[Notice]
+    sizes: Sequence[tuple[str, Case]]  # a product, and the case that gave series of it the size searched for
+
+
+def search(store: Store, actor: Actor, text: str) -> Hits:
+    found = search_products(store, actor, clock.today(), text)
+    products = [*found.listed, *found.unlisted]
+    codes = list(dict.fromkeys(product.underlying for product in products))[:MOST]
+    cases = list(list_cases(store, actor, text=text, size=MOST).items)
+    if len(codes) == 1:  # found by a product's code or an ISIN, which no title holds
+        on_share = list_cases(store, actor, underlying=codes[0], size=MOST).items
+        cases += [case for case in on_share if case.id not in {each.id for each in cases}]
+    with store.reading() as session:
+        shares, sizes = [describe_share(session, code) for code in codes], _sized(session, text)
+    return Hits(
+        shares, products[:MOST], cases[:MOST], list_notices(store, actor, size=MOST, text=text).items, sizes
+    )
+
+
+def _sized(session: Session, text: str) -> list[tuple[str, Case]]:
+    try:
+        size = read_number(text)
+    except ValueError:
+        return []
+    # SQLite compares the stored text, which has 4 places or, for a whole size, none.
+    spellings = [spelled for places in (0, SIZE_PLACES) if (spelled := rounded(size, places)) == size]
+    made = select(SeriesVersion.product, SeriesVersion.case_id).where(
+        col(SeriesVersion.size).in_(spellings), col(SeriesVersion.case_id).is_not(None)
+    )
+    rows = session.exec(
+        made.distinct().order_by(col(SeriesVersion.case_id).desc(), SeriesVersion.product).limit(MOST)
+    )
+    return [(product, session.get_one(Case, case_id)) for product, case_id in rows.all()]
