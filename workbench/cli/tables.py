@@ -80,7 +80,7 @@ def _reading_lines(reading: Reading) -> Iterator[str]:
 
 
 def _report_lines(report: ImportReport) -> Iterator[str]:
-    yield f"{report.file_name} ({report.kind}): {report.summary}."
+    yield report.outcome
     replaced = [
         f"Changed {each.what}: "
         + ", ".join(f"{name} {old or 'empty'} → {new or 'empty'}" for name, old, new in each.shown)
@@ -117,7 +117,7 @@ def export(kind: str, day: date | None, product: str | None) -> None:
 def no_positions(day: date, products: tuple[str, ...]) -> None:
     """State that nobody held these products at the close of DAY.
 
-    A day with no positions loaded is never read that way. Positions already loaded for DAY are replaced.
+    A day with no positions loaded is never read that way.
 
     \b
     Example:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 from sqlmodel import Session
@@ -18,6 +19,7 @@ from workbench.intake.reader.table import Table, Undecided
 from workbench.intake.report import ImportReport, Preview
 from workbench.store import audit
 from workbench.store.database import Store
+from workbench.store.positions import last_snapshot_id, seal_snapshots
 
 
 def import_table(
@@ -41,8 +43,8 @@ def import_table(
         facts = {"kind": kind, "file": report.file_name, "sha256": sha256, "rows": table.reading.rows}
         counts = {"added": plan.added, "changed": plan.changed, "unchanged": plan.unchanged}
         chosen = {"choices": dict(choices)} if choices else {}
-        _save(session, plan, "table.import", kind, facts | counts | chosen)
-    return report
+        sent_back = _save(session, plan, "table.import", kind, facts | counts | chosen)
+    return replace(report, cases_sent_back=sent_back)
 
 
 def preview_table(
@@ -95,14 +97,16 @@ def _planned(
     )
 
 
-def _save(session: Session, plan: Plan, action: str, kind: str, facts: dict[str, object]) -> None:
+def _save(session: Session, plan: Plan, action: str, kind: str, facts: dict[str, object]) -> list[int]:
+    """Gives the cases whose approval the new data has voided."""
     if not plan.writes:
-        return
+        return []
+    since = last_snapshot_id(session)
     for write in plan.writes:
         write(session)
     before = {each.what: each.before for each in plan.replaced}
     after = {"replaced": {each.what: each.after for each in plan.replaced}, "new_series": plan.new_series}
-    details = {name: value for name, value in after.items() if value}
+    details = {name: value for name, value in after.items() if value} | seal_snapshots(session, since)
     audit.record(
         session,
         plan.loaded_by,
@@ -111,5 +115,4 @@ def _save(session: Session, plan: Plan, action: str, kind: str, facts: dict[str,
         {"replaced": before} if before else None,
         facts | details,
     )
-    for case_id in void_outdated(session):
-        plan.notes.append(f"This data changes a method of case {case_id}, so it goes back to the board.")
+    return void_outdated(session)

@@ -1,6 +1,6 @@
 """What an import did, or would do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic_core import to_jsonable_python
@@ -27,6 +27,7 @@ class ImportReport:
     replaced: list[Replacement]
     new_series: list[str]
     notes: list[str]
+    cases_sent_back: list[int] = field(default_factory=list)  # known only once it is saved
 
     @property
     def hash(self) -> str:
@@ -38,6 +39,14 @@ class ImportReport:
         if not self.changes_store:
             return "nothing changes; the file equals what is stored" if self.unchanged else "no rows to load"
         return f"{self.added:,} added, {self.changed:,} changed, {self.unchanged:,} unchanged"
+
+    @property
+    def outcome(self) -> str:
+        consequences = [
+            f" This changes a method of case {case_id}, so it goes back to the board."
+            for case_id in self.cases_sent_back
+        ]
+        return f"{self.file_name} ({self.kind}): {self.summary}.{''.join(consequences)}"
 
     def as_json(self) -> dict[str, Any]:
         document: dict[str, Any] = to_jsonable_python(self)

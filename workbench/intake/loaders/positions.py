@@ -11,7 +11,7 @@ import numpy as np
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
-from workbench.errors import Fault, InvalidInput
+from workbench.errors import Conflict, Fault, InvalidInput
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.common import (
     DATE,
@@ -29,8 +29,8 @@ from workbench.intake.loaders.common import (
 from workbench.intake.loaders.series_book import SeriesBook, Span, series_cells, stored_series
 from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
-from workbench.intake.reader.grid import Indexes
 from workbench.intake.reader.layout import Column, Layout
+from workbench.intake.reader.source import Indexes
 from workbench.intake.reader.table import Table
 from workbench.rules.calendar import next_exchange_day
 from workbench.rules.model import FieldError
@@ -233,6 +233,13 @@ def plan_no_positions(session: Session, plan: Plan, day: date, products: Sequenc
     ]
     if faults or not products:
         raise InvalidInput(faults or [Fault("product", "name at least one")])
+    # Positions may have arrived since the user looked, and a click must not wipe them.
+    for product, snapshot in snapshots_on(session, day, products).items():
+        if any(map(any, snapshot.open_interest.values())):
+            raise Conflict(
+                f"Positions in {product} are loaded for {day}. To replace them with none, "
+                "import a row with long 0 and short 0."
+            )
     return [product for product in sorted(set(products)) if _plan_snapshot(session, plan, day, product, {})]
 
 

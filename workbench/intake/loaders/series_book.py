@@ -6,11 +6,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from sqlmodel import Session, col, select, update
+from sqlmodel import Session, col, func, select, update
 
 from workbench.catalogue.series import ListedSeries, SeriesKey, adjustments_of
 from workbench.intake.loaders.common import product_versions, unknown_to, version_on
-from workbench.intake.plan import Plan
+from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader.table import Row, Table
 from workbench.rules.calendar import expiry_day
 from workbench.rules.families import Family
@@ -130,26 +130,16 @@ class SeriesBook:
         return min((each for each in self.adjusted[product] if each > day), default=FOREVER)
 
     def _save_new(self, session: Session) -> None:
-        identities = [
-            SeriesIdentity(expiry=span.key[1], type=span.key[2], lepo=span.lepo) for span in self._new
-        ]
-        session.add_all(identities)
-        session.flush()
-        for span, identity in zip(self._new, identities, strict=True):
-            span.series_id = identity.id
-            product, _, _, strike, version = span.key
-            session.add(
-                SeriesVersion(
-                    series_id=identity.id,
-                    product=product,
-                    valid_from=span.valid_from,
-                    valid_to=span.valid_to,
-                    strike=strike,
-                    version=version,
-                    size=span.size,
-                )
-            )
-        session.flush()
+        last = session.exec(select(func.max(SeriesIdentity.id))).one() or 0
+        identities = [(span.key[1], span.key[2], int(span.lepo)) for span in self._new]
+        insert_plain(session, "series", ("expiry", "type", "lepo"), identities)
+        # There is one writer at a time, so the new ids rise in the order of the rows.
+        ids = sorted(session.exec(select(SeriesIdentity.id).where(SeriesIdentity.id > last)))
+        for span, series_id in zip(self._new, ids, strict=True):
+            span.series_id = series_id
+        columns = ("series_id", "product", "strike", "version", "size", "valid_from", "valid_to")
+        versions = [(s.series_id, s.key[0], *s.key[3:], s.size, s.valid_from, s.valid_to) for s in self._new]
+        insert_plain(session, "series_version", columns, versions)
 
 
 def stored_series(session: Session, *conditions: Any) -> list[ListedSeries]:

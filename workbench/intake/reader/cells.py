@@ -116,6 +116,8 @@ def _bounded(holds: Callable[[Decimal], bool], wording: str, form: forms.Form = 
 
 
 def _count(cell: Cell) -> int:
+    if isinstance(cell, str) and re.fullmatch("[0-9]{1,9}", cell):
+        return int(cell)  # nearly all of them, and far below the limit
     if isinstance(cell, str) and re.fullmatch(r"[\d.]+[eE]\+?\d+", cell):
         raise ValueError(f"{cell} may have lost digits; write the count in full")
     return read_count(str(cell) if isinstance(cell, date) else cell)

@@ -138,7 +138,7 @@ class ColumnReader:
         self.table.codes[column.name], self.table.values[column.name] = codes, values
         form = f"{forms.LABELS[settled.answer]}, {settled.because}" if settled else None
         header = self.header.cells[self.header.places[column.name]]
-        self.table.reading.columns.append(ColumnReading(column.name, header, form))
+        self.table.reading.columns.append(ColumnReading(column.name, header, form, column.type.is_number))
 
 
 def _value(column: Column, cell: Cell, settled: _Settled | None) -> Any:

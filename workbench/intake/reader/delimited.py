@@ -4,13 +4,15 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import count
 
+from workbench import limits
 from workbench.errors import InvalidInput, LimitExceeded
-from workbench.intake.reader.source import Rows, Source
+from workbench.intake.reader.source import Coded, Rows, Source
 
-LINE_BYTES = 2**16
+LARGE_BYTES = 2**23  # from here on, the time that pandas saves is more than it takes to import
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
@@ -30,7 +32,12 @@ def text_sources(data: bytes) -> list[Source]:
     codec, label = _encoding(data)
     _check_text(data, codec, label)
     return [
-        Source(f"{label} text with {name}", partial(_rows, data, codec, delimiter), delimiter=delimiter)
+        Source(
+            f"{label} text with {name}",
+            partial(_rows, data, codec, delimiter),
+            delimiter=delimiter,
+            shortcut=partial(_large_regular_file, data, codec, delimiter),
+        )
         for delimiter, name in _DELIMITERS.items()
     ]
 
@@ -62,9 +69,9 @@ def _check_text(data: bytes, codec: str, label: str) -> None:
         ) from None
     if "\0" in text:
         raise InvalidInput.at("file", "is neither text nor an xlsx workbook; save it as CSV or xlsx")
-    for start in range(0, len(text) - LINE_BYTES, LINE_BYTES):
-        if all(text.find(end, start, start + LINE_BYTES) < 0 for end in "\n\r"):
-            raise LimitExceeded(f"A line is longer than the limit of {LINE_BYTES:,} characters.")
+    for start in range(0, len(text) - limits.LINE_CHARACTERS, limits.LINE_CHARACTERS):
+        if all(text.find(end, start, start + limits.LINE_CHARACTERS) < 0 for end in "\n\r"):
+            raise LimitExceeded(f"A line is longer than the limit of {limits.LINE_CHARACTERS:,} characters.")
 
 
 def _rows(data: bytes, codec: str, delimiter: str) -> Rows:
@@ -80,3 +87,38 @@ def _rows(data: bytes, codec: str, delimiter: str) -> Rows:
             f"row {next(numbers) - 1}",
             'a quotation mark is not closed where its cell ends; inside a quoted cell write it twice ("")',
         ) from None
+
+
+def _large_regular_file(
+    data: bytes, codec: str, delimiter: str, header_row: int, places: Sequence[int]
+) -> Mapping[int, Coded] | None:
+    """pandas is much faster, but lenient with ragged rows and stray quotes, so it gets none."""
+    if len(data) < LARGE_BYTES or codec.startswith(("utf-16", "utf-32")):
+        return None
+    skeleton = data.translate(None, bytes(set(range(256)) - set(f'{delimiter}"\r\n'.encode())))
+    line = skeleton[: skeleton.find(b"\n") + 1]
+    if not data.endswith(b"\n"):
+        skeleton += line.lstrip(delimiter.encode())
+    lines = skeleton.count(b"\n")
+    is_regular = re.fullmatch(rb"[,;\t|]+\r?\n", line) and skeleton == line * lines
+    if (
+        not is_regular
+        or data.count(b"\r") != data.count(b"\r\n")
+        or not header_row < lines <= limits.TABLE_ROWS
+    ):
+        return None
+    import pandas as pd
+
+    frame = pd.read_csv(
+        io.BytesIO(data),
+        sep=delimiter,
+        encoding=codec,
+        header=None,
+        skiprows=header_row,
+        usecols=list(places),
+        dtype=object,  # as categories, a column of 007 would become the number 7
+        na_filter=False,
+        skip_blank_lines=False,
+    )
+    factorised = {place: pd.factorize(frame[place].to_numpy()) for place in places}
+    return {place: (cells.tolist(), codes) for place, (codes, cells) in factorised.items()}

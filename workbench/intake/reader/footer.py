@@ -35,21 +35,20 @@ def _footer_note(grid: Grid, columns: Mapping[str, Column], index: int) -> str |
     row = grid.row(index)
     filled = {name: row[name] for name in columns if row[name] != ""}
     words = {name: as_text(cell) for name, cell in filled.items() if not _is_figure(cell, columns[name])}
-    sums = {
-        name: _is_sum(grid, columns[name], index)
-        for name in filled.keys() - words.keys()
-        if columns[name].type.is_number
-    }
     if not words:
-        return "was left out as a totals row" if len(sums) == len(filled) and all(sums.values()) else None
+        return (
+            "was left out as a totals row"
+            if all(_is_sum(grid, columns[name], index) for name in filled)
+            else None
+        )
     name, word = next(iter(words.items()))
-    if len(words) > 1:
-        return None
-    # TOTAL is also the code of a share, whose row may merely lack its date.
-    is_code = columns[name].type is CODE and name != next(iter(columns)) and not any(sums.values())
-    if _TOTAL.fullmatch(word) and not is_code:
+    if len(words) == 1 and _TOTAL.fullmatch(word):
+        sums = {each: _is_sum(grid, columns[each], index) for each in filled if each != name}
+        # TOTAL is also the code of a share, whose row may merely lack its date.
+        if columns[name].type is CODE and name != next(iter(columns)) and not any(sums.values()):
+            return None
         wrong = [
-            name for name in columns if sums.get(name) is False and columns[name].type.form is forms.COUNTS
+            each for each, agrees in sums.items() if not agrees and columns[each].type.form is forms.COUNTS
         ]
         doubt = f"; its {' and '.join(wrong)} is not the sum of the rows above, so some may be missing"
         return f"was left out as a totals row{doubt if wrong else ''}"
@@ -65,6 +64,8 @@ def _is_figure(cell: Cell, column: Column) -> bool:
 
 def _is_sum(grid: Grid, column: Column, index: int) -> bool:
     """Whether the cell is the sum of those above it, under either decimal mark."""
+    if not column.type.is_number:
+        return False
     codes, cells = grid.codes[column.name], grid.cells[column.name]
     times = np.bincount(codes[:index], minlength=len(cells)).tolist()
     for answer in forms.NUMBERS.answers:

@@ -52,7 +52,7 @@ def gather(form: Form, cells: Sequence[Cell]) -> Evidence:
     evidence = Evidence()
     first, second = form.answers
     for index, cell in enumerate(cells):
-        if not isinstance(cell, str):
+        if not isinstance(cell, str) or cell.isdigit():
             continue
         one, other = form.rewrite(cell, first), form.rewrite(cell, second)
         if one and other and one != other:

@@ -2,22 +2,17 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, islice
 
 import numpy as np
-from numpy.typing import NDArray
 
+from workbench import limits
 from workbench.errors import LimitExceeded
 from workbench.intake.reader.cells import as_text, cleaned
 from workbench.intake.reader.layout import Header
-from workbench.intake.reader.source import Cell, Rows
-
-TABLE_ROWS = 5_000_000
-
-Indexes = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from workbench.intake.reader.source import Cell, Coded, Indexes, Mask, Rows, Source
 
 _BATCH = 400  # rows; few enough to stay in the processor's cache
 
@@ -49,29 +44,43 @@ class Grid:
             self.cells[name] = [cell for cell, is_used in zip(self.cells[name], used, strict=True) if is_used]
 
 
-def collect(header: Header, rows: Rows) -> Grid:
-    """`rows` starts after the header."""
-    width = len(header.cells)
-    known: dict[str, dict[Cell, int]] = {name: defaultdict(count().__next__) for name in header.places}
-    codes: dict[str, list[int]] = {name: [] for name in header.places}
+def collect(header: Header, source: Source) -> Grid:
+    places = sorted(set(header.places.values()))
     too_long: list[int] = []
-    following = header.row + 1
-    while batch := list(islice(rows, _BATCH)):
-        if set(map(len, batch)) != {width}:
-            too_long += [n for n, row in enumerate(batch, following) if any(map(_is_filled, row[width:]))]
-            batch = [[*row[:width], *[""] * (width - len(row))] for row in batch]
-        columns = list(zip(*batch, strict=True))
-        for name, place in header.places.items():
-            codes[name].extend(map(known[name].__getitem__, columns[place]))
-        following += len(batch)
-        if following - header.row - 1 > TABLE_ROWS:
-            raise LimitExceeded(f"The table has more than the limit of {TABLE_ROWS:,} rows.")
+    coded = source.shortcut and source.shortcut(header.row, places)
+    if not coded:
+        coded, too_long = _coded_row_by_row(header, islice(source.rows(), header.row, None), places)
+    rows = len(coded[places[0]][1])
+    if rows > limits.TABLE_ROWS:
+        raise LimitExceeded(f"The table has more than the limit of {limits.TABLE_ROWS:,} rows.")
     return Grid(
-        np.arange(header.row + 1, following),
-        {name: np.array(codes.pop(name), dtype=np.int64) for name in header.places},
-        {name: list(map(cleaned, cells)) for name, cells in known.items()},
+        np.arange(rows) + header.row + 1,
+        {name: coded[place][1] for name, place in header.places.items()},
+        {name: list(map(cleaned, coded[place][0])) for name, place in header.places.items()},
         [] if header.layout.rows_outrun_header else too_long,
     )
+
+
+def _coded_row_by_row(
+    header: Header, rows: Rows, places: Sequence[int]
+) -> tuple[Mapping[int, Coded], list[int]]:
+    width = len(header.cells)
+    known: dict[int, dict[Cell, int]] = {place: defaultdict(count().__next__) for place in places}
+    codes: dict[int, list[int]] = {place: [] for place in places}
+    too_long: list[int] = []
+    done = 0
+    while done <= limits.TABLE_ROWS and (batch := list(islice(rows, _BATCH))):
+        if set(map(len, batch)) != {width}:
+            numbered = enumerate(batch, header.row + done + 1)
+            too_long += [number for number, row in numbered if any(map(_is_filled, row[width:]))]
+            batch = [[*row[:width], *[""] * (width - len(row))] for row in batch]
+        columns = list(zip(*batch, strict=True))
+        for place in places:
+            codes[place].extend(map(known[place].__getitem__, columns[place]))
+        done += len(batch)
+    return {
+        place: (list(known[place]), np.array(codes.pop(place), dtype=np.int64)) for place in places
+    }, too_long
 
 
 def drop_blank_and_header_rows(grid: Grid, header: Header) -> None:

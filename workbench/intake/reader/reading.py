@@ -18,7 +18,6 @@ from workbench.intake.reader.table import Reading, Table, Undecided, name_rows
 from workbench.intake.reader.workbook import is_workbook, sheet_sources
 
 HEADER_ROWS = 50
-TABLE_COLUMNS = 500
 _SAMPLE_ROWS = 5
 
 
@@ -35,7 +34,7 @@ def read_table(layout: Layout, data: bytes, choices: Choices | None = None) -> T
         raise InvalidInput.at("file", "is empty")
     sources = _chosen(sheet_sources(data), choices) if is_workbook(data) else text_sources(data)
     source, header = _find_header(layout, sources)
-    grid = collect(header, islice(source.rows(), header.row, None))
+    grid = collect(header, source)
     drop_blank_and_header_rows(grid, header)
     columns = [column for column in header.layout.columns if column.name in header.places]
     footer = drop_footer(grid, {c.name: c for c in sorted(columns, key=lambda c: header.places[c.name])})
@@ -78,8 +77,8 @@ def _find_header(layout: Layout, sources: Sequence[Source]) -> tuple[Source, Hea
     if len(sheets) > 1:
         raise Undecided([Question(SHEET, "file", "is ambiguous: several sheets hold such a table", sheets)])
     source, header = max(found, key=lambda each: (not each[1].missing, len(each[1].places)))
-    if len(header.cells) > TABLE_COLUMNS:
-        raise LimitExceeded(f"The table has more than the limit of {TABLE_COLUMNS} columns.")
+    if len(header.cells) > limits.TABLE_COLUMNS:
+        raise LimitExceeded(f"The table has more than the limit of {limits.TABLE_COLUMNS} columns.")
     if faults := header.faults():
         raise InvalidInput(faults)
     return source, header
@@ -88,7 +87,7 @@ def _find_header(layout: Layout, sources: Sequence[Source]) -> tuple[Source, Hea
 def _first_rows(source: Source) -> Rows:
     try:
         for row in islice(source.rows(), HEADER_ROWS):
-            yield row[: TABLE_COLUMNS + 1]
+            yield row[: limits.TABLE_COLUMNS + 1]
     except InvalidInput:
         # Under the wrong delimiter, quotes seem misplaced. Under the right one, the fault comes again.
         if source.sheet:

@@ -5,9 +5,15 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+import numpy as np
+from numpy.typing import NDArray
+
 # Only a workbook has number and date cells.
 Cell = str | Decimal | date
 Rows = Iterator[Sequence[Cell]]
+Indexes = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Coded = tuple[list[Cell], Indexes]  # a column's distinct cells, and which of them each row has
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,8 @@ class Source:
     delimiter: str | None = None
     sheet: str | None = None
     has_percent_cells: bool = False
+    # A faster way to some columns of the rows below a given one. It gives None where it does not apply.
+    shortcut: Callable[[int, Sequence[int]], Mapping[int, Coded] | None] | None = None
 
 
 @dataclass(frozen=True)

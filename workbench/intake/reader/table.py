@@ -7,15 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from workbench.errors import Fault, InvalidInput
-from workbench.intake.reader.grid import Indexes, Mask
 from workbench.intake.reader.layout import Layout
-from workbench.intake.reader.source import Question
+from workbench.intake.reader.source import Indexes, Mask, Question
 
 K = TypeVar("K", bound=Hashable)
 
 MOST_FAULTS = 1000
 _ROWS_NAMED_SINGLY = 5
-_MOST_RANGES = 50
+_MOST_RANGES = 500
 
 
 class Undecided(InvalidInput):
@@ -41,6 +40,7 @@ class ColumnReading:
     name: str
     header: str
     form: str | None
+    is_number: bool
 
 
 @dataclass

@@ -17,7 +17,6 @@ from workbench.intake.reader.source import Cell, Rows, Source
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
-WORKBOOK_CELLS = 20_000_000
 
 _BLOCK_BYTES = 2**22
 _COLUMN = re.compile(rb""" r=["']([A-Za-z]{1,9})""")
@@ -106,9 +105,9 @@ def _inspect(archive: zipfile.ZipFile, name: str) -> bool:
             has_errors |= _ERROR_CELL in block
         else:
             strings = max([strings, *map(int, _STRING_COUNT.findall(block))])
-        if max(rows * max(columns, 1), strings) > WORKBOOK_CELLS:
+        if max(rows * max(columns, 1), strings) > limits.WORKBOOK_CELLS:
             raise LimitExceeded(
-                f"A sheet spans more than the limit of {WORKBOOK_CELLS:,} cells. "
+                f"A sheet spans more than the limit of {limits.WORKBOOK_CELLS:,} cells. "
                 "Delete stray cells far to the right of the table or below it."
             )
     return has_errors

@@ -1,0 +1,62 @@
+"""Writes small tables as spreadsheets do, and reads them without a store."""
+
+import io
+import zipfile
+from datetime import date
+
+import pytest
+import xlsxwriter
+
+from workbench.errors import InvalidInput
+from workbench.intake.kinds import KINDS
+from workbench.intake.reader.cells import as_text
+from workbench.intake.reader.reading import read_table
+
+
+def xlsx(rows=None, number_format=None, **sheets):
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True, "strings_to_formulas": False}) as book:
+        formats = {date: book.add_format({"num_format": "dd.mm.yyyy"})}
+        if number_format:
+            formats[float] = book.add_format({"num_format": number_format})
+        for name, sheet_rows in (sheets or {"Sheet1": rows}).items():
+            sheet = book.add_worksheet(name)
+            for row, cells in enumerate(sheet_rows):
+                for column, cell in enumerate(cells):
+                    if cell == "#N/A":
+                        sheet.write_formula(row, column, "=NA()", None, cell)
+                    else:
+                        sheet.write(row, column, cell, formats.get(type(cell)))
+    return buffer.getvalue()
+
+
+def repacked(workbook, part, change):
+    """The workbook with `change` made to the bytes of one part."""
+    buffer = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(workbook)) as old,
+        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == part else old.read(name))
+    return buffer.getvalue()
+
+
+def table_of(kind, data, **choices):
+    table = read_table(KINDS[kind].layout, data.encode() if isinstance(data, str) else data, choices)
+    table.refuse_faults()
+    return table
+
+
+def column(kind, data, name, **choices):
+    """One column's values as text."""
+    return [
+        None if row[name] is None else as_text(row[name]) for row in table_of(kind, data, **choices).rows()
+    ]
+
+
+def faults(action, *arguments, **options):
+    """The faults with which the call is refused, as text."""
+    with pytest.raises(InvalidInput) as refused:
+        action(*arguments, **options)
+    return list(map(str, refused.value.faults))

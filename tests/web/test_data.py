@@ -1,0 +1,80 @@
+"""The uploads page."""
+
+import io
+import re
+
+from tests.browsing import chromium, serving, signed_in_page, visitor_of
+from tests.desk import AUDITOR, MEMBER_1, OPERATOR
+from workbench.web.app import create_app
+
+CLOSES = b"date;underlying;close\n03.05.2024;ACME;1.205\n"
+
+
+def upload(client, data=CLOSES, **fields):
+    return client.submit("/data", {"kind": "closes", "file": (io.BytesIO(data), "closes.csv"), **fields})
+
+
+def closes(desk):
+    return [row["close"] for row in desk.export("closes")]
+
+
+def test_one_server_can_preview_a_file_and_another_import_it(acme, visit):
+    chosen = {"choice.close": "comma"}
+    previewed = re.search(r'name="previewed" value="(\w+)"', upload(visit(OPERATOR), **chosen).text)[1]
+    assert closes(acme) == ["100.00"]
+    other = visitor_of(create_app(acme.store), OPERATOR)
+    assert upload(other, step="import", previewed=previewed, **chosen).status_code == 302
+    assert closes(acme) == ["1205"]
+
+
+def test_the_page_imports_nothing_that_was_not_previewed(acme, visit):
+    assert upload(visit(OPERATOR), step="import", **{"choice.close": "comma"}).status_code == 409
+    assert closes(acme) == ["100.00"]
+
+
+def test_faults_are_listed_and_their_text_stays_text(acme, visit):
+    response = upload(visit(OPERATOR), b"date,underlying,close\n2024-05-03,ACME,<b>1</b>\n")
+    assert response.status_code == 422
+    assert "row 2, column close" in response.text
+    assert "&lt;b&gt;1" in response.text
+    assert "<b>" not in response.text
+
+
+def test_a_form_without_a_file_is_refused(visit):
+    assert visit(OPERATOR).submit("/data", {"kind": "closes"}).status_code == 422
+
+
+def test_an_auditor_exports_but_does_not_upload_and_a_member_does_neither(acme, visit):
+    auditor, member = visit(AUDITOR), visit(MEMBER_1)
+    exported = auditor.get("/data/export?kind=series&date=2024-05-03&product=FUT")
+    assert exported.text.splitlines()[1:] == ["FUT,2024-12-20,,,,100,"]
+    assert "series-FUT-2024-05-03.csv" in exported.headers["Content-Disposition"]
+    assert 'type="file"' not in auditor.get("/data").text
+    refused = upload(auditor), member.get("/data"), member.get("/data/export?kind=positions")
+    assert [response.status_code for response in refused] == [403] * 3
+
+
+def test_stating_no_positions_leads_back_to_where_it_was_asked(acme, visit):
+    client = visit(OPERATOR)
+    response = client.submit(
+        "/data/no-positions", {"date": "2024-05-06", "product": ["FUT", "OPT"], "next": "/cases"}
+    )
+    assert response.location == "/cases"
+    assert "Nobody held FUT, OPT on 2024-05-06" in client.get("/data").text
+
+
+def test_in_a_browser_the_file_is_chosen_once_for_question_preview_and_import(acme, app):
+    with serving(app) as address, chromium() as browser:
+        page = signed_in_page(browser, address, OPERATOR.name)
+        page.goto("/data")
+        page.locator("#upload").get_by_label("Table").select_option("closes")
+        page.get_by_label("File").set_input_files(
+            {"name": "closes.csv", "mimeType": "text/csv", "buffer": CLOSES}
+        )
+        page.get_by_role("button", name="Preview").click()
+        page.get_by_label("1.205").check()
+        page.get_by_role("button", name="Read it this way").click()
+        page.get_by_role("button", name="Import").click()
+        page.get_by_role("dialog").get_by_role("button", name="Import").click()
+        page.get_by_text("closes.csv (closes): 0 added, 1 changed").wait_for()
+    assert closes(acme) == ["1.205"]
