@@ -1,12 +1,15 @@
 """Fixtures that every test can use."""
 
+import os
 import shutil
+from contextlib import ExitStack, closing
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from tests.browsing import visitor_of
+from tests import postgresql
+from tests.browsing import skip_or_fail, visitor_of
 from tests.desk import Desk
 from workbench.access.tokens import issue_token
 from workbench.cli import main
@@ -15,6 +18,40 @@ from workbench.store.schema import migrate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "sqlite_only: the test gains nothing from a second database")
+
+
+def pytest_generate_tests(metafunc):
+    """A test that uses a store runs on both databases. `-k "not postgresql"` leaves one out."""
+    if "database" not in metafunc.fixturenames or metafunc.definition.get_closest_marker("sqlite_only"):
+        return
+    absent = postgresql.programs() is None and not os.environ.get("WORKBENCH_TEST_NO_SKIPS")
+    second = pytest.param("postgresql", marks=pytest.mark.skipif(absent, reason=postgresql.MISSING))
+    metafunc.parametrize("database", ["sqlite", second], indirect=True)
+
+
+@pytest.fixture
+def database(request):
+    return getattr(request, "param", "sqlite")
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    if postgresql.programs() is None:
+        skip_or_fail(postgresql.MISSING)
+    with postgresql.running_cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="session")
+def empty_template(cluster, tmp_path_factory):
+    name = cluster.create()
+    with closing(Store(tmp_path_factory.mktemp("template"), cluster.url(name))) as store:
+        migrate(store)
+    return name
 
 
 @pytest.fixture(scope="session")
@@ -26,10 +63,29 @@ def empty_instance(tmp_path_factory):
 
 
 @pytest.fixture
-def store(empty_instance, tmp_path):
-    store = Store(shutil.copytree(empty_instance, tmp_path / "instance"))
-    yield store
-    store.close()
+def new_store(request, tmp_path):
+    """`new_store("postgresql", "second")` is an instance in the folder of that name, with no tables yet."""
+
+    def make(database, name, template="template1"):
+        url = None
+        if database == "postgresql":
+            cluster = request.getfixturevalue("cluster")
+            created = cluster.create(template)
+            stack.callback(cluster.drop, created)
+            url = cluster.url(created)
+        return stack.enter_context(closing(Store(tmp_path / name, url)))
+
+    with ExitStack() as stack:
+        yield make
+
+
+@pytest.fixture
+def store(request, database, new_store, tmp_path):
+    if database == "sqlite":
+        shutil.copytree(request.getfixturevalue("empty_instance"), tmp_path / "instance")
+        return new_store(database, "instance")
+    (tmp_path / "instance").mkdir()
+    return new_store(database, "instance", request.getfixturevalue("empty_template"))
 
 
 @pytest.fixture
@@ -60,7 +116,7 @@ def visit(app):
 def command(store):
     """`command("case", "show", "1", actor=OPERATOR)` runs the command line in this process."""
 
-    def run(*arguments, actor=None, input=None):
+    def run(*arguments, actor=None, input=None, store=store):
         environment = {
             "WORKBENCH_INSTANCE": str(store.folder),
             "WORKBENCH_DATABASE_URL": None
