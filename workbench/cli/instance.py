@@ -5,7 +5,7 @@ import click
 from workbench.access.actor import MACHINE_ADMINISTRATOR
 from workbench.catalogue.shipped import load_shipped
 from workbench.cli.context import any_store, open_store
-from workbench.store.schema import migrate
+from workbench.upkeep.upgrade import upgrade
 
 PORT = click.option(
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes a free port."
@@ -15,14 +15,15 @@ PORT = click.option(
 @click.command()
 @click.option("--catalogue", is_flag=True, help="Also load the annexes that ship with the product.")
 def init(catalogue: bool) -> None:
-    """Create the store, or upgrade it to this release. Running it again is harmless.
+    """Create the store, or back it up and upgrade it to this release. Running it again is harmless.
 
     \b
     Example:
       workbench init --catalogue
     """
     store = any_store()
-    migrate(store)
+    if backup := upgrade(store):
+        click.echo(f"Upgraded the store. The backup from before is {backup}.")
     click.echo(f"The store of the instance {store.folder} is ready.")
     if catalogue:
         click.echo(f"Loaded {load_shipped(store, MACHINE_ADMINISTRATOR)} products from the annexes.")

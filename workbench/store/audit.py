@@ -1,16 +1,17 @@
 """The hash-chained audit trail. An entry is written in the transaction of the change it records."""
 
+import hashlib
+import json
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 from sqlmodel import Session, col, select
 
 from workbench import clock
-from workbench.store.hashing import digest
 from workbench.store.tables.access import AuditEntry
 
 
-def entry_hash(entry: AuditEntry, previous_hash: str) -> str:
+def hashed_text(entry: AuditEntry, previous_hash: str) -> str:
     content = [
         entry.id,
         entry.at.isoformat(),
@@ -20,11 +21,19 @@ def entry_hash(entry: AuditEntry, previous_hash: str) -> str:
         entry.before,
         entry.after,
     ]
-    return digest([previous_hash, *content])
+    return json.dumps([previous_hash, *content], sort_keys=True, separators=(",", ":"))
+
+
+def entry_hash(entry: AuditEntry, previous_hash: str) -> str:
+    return hashlib.sha256(hashed_text(entry, previous_hash).encode()).hexdigest()
 
 
 def head(session: Session) -> AuditEntry | None:
     return session.exec(select(AuditEntry).order_by(col(AuditEntry.id).desc()).limit(1)).first()
+
+
+def head_hash(session: Session) -> str | None:
+    return session.exec(select(AuditEntry.hash).order_by(col(AuditEntry.id).desc()).limit(1)).first()
 
 
 def record(

@@ -7,17 +7,45 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError, ProgrammingError
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError, ProgrammingError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlmodel import Session
 
-from workbench.errors import StoreUnavailable
+from workbench.errors import InvalidInput, StoreUnavailable
 from workbench.settings import Settings, load_settings
 
 DATABASE_FILE = "workbench.sqlite"
 WAIT_SECONDS = 60.0  # for another writer; the largest import takes a fraction of this
+MOVED = 1  # the `user_version` of a SQLite file whose instance has moved to PostgreSQL
 _WRITER_LOCK = 0x574F524B
+_SILENT_WRITER = "15min"  # after which a host that vanished in its turn no longer holds up the others
+
+# In seconds: how soon a database that no longer answers becomes an error. The URL may set others.
+_PATIENCE = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
+
+_BUSY = "The database is locked by another change that has not finished"
+_FULL = "The database's disk is full"
+_DAMAGED = "The database is damaged"
+_DENIED = "The database refuses access"
+# By SQLite's name for an error, or PostgreSQL's SQLSTATE.
+_DIAGNOSES = {
+    **dict.fromkeys(("SQLITE_BUSY", "SQLITE_BUSY_RECOVERY", "55P03"), _BUSY),
+    **dict.fromkeys(("SQLITE_FULL", "53100"), _FULL),
+    **dict.fromkeys(("SQLITE_CORRUPT", "SQLITE_NOTADB", "XX001", "XX002"), _DAMAGED),
+    **dict.fromkeys(("SQLITE_READONLY", "42501"), _DENIED),
+    **dict.fromkeys(
+        ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE"), "The database cannot be written; its disk may be full"
+    ),
+}
+
+
+class Damaged(StoreUnavailable):
+    """The database's files cannot be read."""
+
+
+class Moved(StoreUnavailable):
+    """The instance lives in PostgreSQL now, and its old SQLite file takes no changes."""
 
 
 class Store:
@@ -60,23 +88,56 @@ class Store:
         with self._session() as session:
             _take_turn(session.connection(), WAIT_SECONDS if wait_seconds is None else wait_seconds)
             yield session
-            session.commit()
+            session.flush()
+            _commit(session)
+
+    def run_alone(self, statement: str, *parameters: str) -> None:
+        """A SQLite statement that cannot be part of a transaction, such as VACUUM."""
+        with self._session() as session:
+            session.connection().exec_driver_sql(statement, parameters)
 
     @contextmanager
     def _session(self) -> Iterator[Session]:
         try:
             with Session(self.engine, expire_on_commit=False) as session:
                 yield session
-        except (IntegrityError, ProgrammingError):
-            raise
+        except DataError as error:
+            raise InvalidInput.at("", f"The database cannot hold a value ({_cause(error)}).") from error
         except (DBAPIError, PoolTimeout) as error:
-            cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
-            raise StoreUnavailable(
-                f"The database is not available ({cause}). Nothing was changed."
-            ) from error
+            if isinstance(error, IntegrityError | ProgrammingError) and _code(error) not in _DIAGNOSES:
+                raise  # a fault of ours, and no state of the database
+            raise _unavailable(error) from error
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "orig", error)).strip().partition("\n")[0]
+
+
+def _code(error: Exception) -> str:
+    original = getattr(error, "orig", None)
+    return getattr(original, "sqlite_errorname", None) or getattr(original, "sqlstate", None) or ""
+
+
+def _unavailable(error: Exception) -> StoreUnavailable:
+    diagnosis = _DIAGNOSES.get(_code(error), "The database is not available")
+    kind = Damaged if diagnosis == _DAMAGED else StoreUnavailable
+    return kind(f"{diagnosis} ({_cause(error)}). Nothing was changed.")
+
+
+def _commit(session: Session) -> None:
+    try:
+        session.commit()
+    except DBAPIError as error:
+        if not error.connection_invalidated:
+            raise
+        # The commit may have arrived and only its answer been lost.
+        raise StoreUnavailable(
+            f"The database was lost while saving ({_cause(error)}). The change is saved wholly or not at "
+            "all: look whether it is there before you try again."
+        ) from error
 
 
 def _take_turn(connection: Connection, wait_seconds: float) -> None:
@@ -87,9 +148,18 @@ def _take_turn(connection: Connection, wait_seconds: float) -> None:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         finally:
             connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(WAIT_SECONDS * 1000)}")
+        if connection.exec_driver_sql("PRAGMA user_version").scalar() == MOVED:
+            raise Moved(
+                "This instance has moved to PostgreSQL. Set WORKBENCH_DATABASE_URL. Nothing was changed."
+            )
     else:
-        connection.exec_driver_sql(f"SET LOCAL lock_timeout = {milliseconds}")
-        connection.execute(text("SELECT pg_advisory_xact_lock(:lock)"), {"lock": _WRITER_LOCK})
+        # At any stricter level, a writer would see the store as it was before it waited for its turn.
+        connection.exec_driver_sql(
+            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; "
+            f"SET LOCAL lock_timeout = {milliseconds}; "
+            f"SET LOCAL idle_in_transaction_session_timeout = '{_SILENT_WRITER}'; "
+            f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})"
+        )
 
 
 def _sqlite_engine(file: Path) -> Engine:
@@ -107,6 +177,7 @@ def _sqlite_engine(file: Path) -> Engine:
             "synchronous = FULL",
             "foreign_keys = ON",
             "cache_size = -32000",
+            f"journal_size_limit = {64 * 2**20}",  # gives back the space of a large import's log
         ):
             connection.execute(f"PRAGMA {pragma}")
 
@@ -126,5 +197,7 @@ def _postgresql_engine(url: str) -> Engine:
         parsed.set(drivername="postgresql+psycopg"),
         pool_pre_ping=True,
         max_overflow=30,
-        connect_args={"connect_timeout": 10},
+        # A plan made for one snapshot or case can be ruinous for another, so nothing is prepared.
+        connect_args={"prepare_threshold": None, "client_encoding": "utf8"}
+        | {name: value for name, value in _PATIENCE.items() if name not in parsed.query},
     )

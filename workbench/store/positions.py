@@ -3,15 +3,21 @@
 import hashlib
 from collections.abc import Iterable, Mapping
 from datetime import date
+from operator import itemgetter
+from typing import Any
 
+from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench import clock
-from workbench.store.bulk import fetch_rows, insert_rows
+from workbench.store.bulk import fetch_rows, insert_groups
+from workbench.store.hashing import digest
 from workbench.store.tables.market import PositionRow, Snapshot
 
 Holding = tuple[str, str, int, int]  # member, account, long, short
 Holdings = Mapping[int, list[Holding]]  # by series id, each list sorted
+
+_COLUMNS = ("snapshot_id", "series_id", "member", "account", "long", "short")
 
 
 def holdings_digest(holdings: Holdings) -> str:
@@ -37,28 +43,26 @@ def save_snapshot(
 
     No holdings at all state that nobody holds the product.
     """
-    digest = holdings_digest(holdings)
+    content = holdings_digest(holdings)
     current = snapshots_on(session, day, [product]).get(product)
-    if current is not None and current.digest == digest:
+    if current is not None and current.digest == content:
         return None
     interest = {
-        str(series_id): [sum(row[2] for row in rows), sum(row[3] for row in rows)]
+        str(series_id): [sum(map(itemgetter(2), rows)), sum(map(itemgetter(3), rows))]
         for series_id, rows in holdings.items()
     }
     snapshot = Snapshot(
         product=product,
         day=day,
-        digest=digest,
+        digest=content,
         open_interest=interest,
         loaded_at=clock.now(),
         loaded_by=loaded_by,
     )
     session.add(snapshot)
     session.flush()
-    for series_id in sorted(holdings):
-        key = (snapshot.id, series_id)
-        columns = ("snapshot_id", "series_id", "member", "account", "long", "short")
-        insert_rows(session, "position", columns, (key + row for row in holdings[series_id]))
+    groups = (((snapshot.id, series_id), holdings[series_id]) for series_id in sorted(holdings))
+    insert_groups(session, "position", _COLUMNS, groups)
     return snapshot
 
 
@@ -67,3 +71,24 @@ def load_holdings(session: Session, snapshot_id: int, series_id: int) -> list[Ho
         PositionRow.snapshot_id == snapshot_id, PositionRow.series_id == series_id
     )
     return sorted(fetch_rows(session, query))  # in Python, as databases collate text differently
+
+
+def last_snapshot_id(session: Session) -> int:
+    return session.exec(select(func.max(Snapshot.id))).one() or 0
+
+
+def snapshots_digest(snapshots: Iterable[Snapshot]) -> str:
+    return digest(
+        [
+            [s.id, s.product, str(s.day), s.digest, s.open_interest, s.loaded_at.isoformat(), s.loaded_by]
+            for s in snapshots
+        ]
+    )
+
+
+def seal_snapshots(session: Session, since: int) -> dict[str, Any]:
+    """For an import's audit entry: what pins down the snapshots that came after the id `since`."""
+    new = session.exec(select(Snapshot).where(Snapshot.id > since).order_by(col(Snapshot.id))).all()
+    if not new:
+        return {}
+    return {"snapshots": {"first": new[0].id, "last": new[-1].id, "digest": snapshots_digest(new)}}

@@ -1,6 +1,7 @@
 """Creates and upgrades the store, and refuses one of another version."""
 
 import secrets
+from contextlib import suppress
 
 from sqlalchemy import inspect, text
 from sqlmodel import Session
@@ -20,12 +21,16 @@ def stored_version(store: Store) -> str | None:
     if store.file and not store.file.exists():
         return None
     with store.reading() as session:
-        if not inspect(session.connection()).has_table("alembic_version"):
-            return None
-        return str(session.connection().scalar(text("SELECT version_num FROM alembic_version")))
+        return version_in(session)
 
 
-def _refuse_newer(version: str | None) -> None:
+def version_in(session: Session) -> str | None:
+    if not inspect(session.connection()).has_table("alembic_version"):
+        return None
+    return str(session.connection().scalar(text("SELECT version_num FROM alembic_version")))
+
+
+def refuse_newer(version: str | None) -> None:
     if version is not None and version not in known_versions():
         raise StoreUnavailable(
             f"The store has format {version}, made by a newer release; "
@@ -35,7 +40,7 @@ def _refuse_newer(version: str | None) -> None:
 
 def require_current(store: Store) -> Store:
     version = stored_version(store)
-    _refuse_newer(version)
+    refuse_newer(version)
     if version is None:
         raise StoreUnavailable(
             f"There is no store for the instance {store.folder}. Run `workbench init` first."
@@ -49,18 +54,31 @@ def require_current(store: Store) -> Store:
 
 def migrate(store: Store, to: str = "head") -> None:
     """Run the outstanding migrations in one transaction."""
+    make_place(store)
+    with store.writing() as session:
+        run_migrations(session, to)
+        if fact(session, "secret_key") is None:
+            session.add(InstanceFact(name="secret_key", value=secrets.token_hex(32)))
+
+
+def make_place(store: Store) -> None:
+    """A new SQLite file is its owner's alone: it holds the secret key and every member's positions."""
+    store.folder.mkdir(parents=True, exist_ok=True)
+    # Not opened if it exists: closing any handle on a file drops all of this process's locks on it.
+    with suppress(FileExistsError):
+        if store.file:
+            store.file.touch(0o600, exist_ok=False)
+
+
+def run_migrations(session: Session, to: str = "head") -> None:
     from alembic import command
     from alembic.config import Config
 
-    _refuse_newer(stored_version(store))
-    store.folder.mkdir(parents=True, exist_ok=True)
+    refuse_newer(version_in(session))
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    with store.writing() as session:
-        config.attributes["connection"] = session.connection()
-        command.upgrade(config, to)
-        if fact(session, "secret_key") is None:
-            session.add(InstanceFact(name="secret_key", value=secrets.token_hex(32)))
+    config.attributes["connection"] = session.connection()
+    command.upgrade(config, to)
 
 
 def fact(session: Session, name: str) -> str | None:

@@ -1,0 +1,146 @@
+"""`workbench verify`, `backup`, `restore`, `move-to-postgresql` and `archive`."""
+
+import re
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from workbench.cli.context import any_store, open_store, reader
+from workbench.cli.terminal import ID, Typed, print_text, progress_line
+from workbench.errors import Refusal
+from workbench.store.database import Store
+from workbench.upkeep.backup import back_up
+from workbench.upkeep.files import whole_file
+from workbench.upkeep.findings import Finding
+from workbench.upkeep.move import move_store
+from workbench.upkeep.restore import restore as restore_store
+
+FILE = click.argument("file", type=click.Path(path_type=Path))
+OVERWRITE = click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
+
+
+def _read_hash(value: object) -> str:
+    text = str(value).strip().lower()
+    if not re.fullmatch("[0-9a-f]{64}", text):
+        raise ValueError("expected the 64 characters that `workbench verify` prints after Head:")
+    return text
+
+
+def _print_head(head: str | None) -> None:
+    print_text(f"Head: {head or 'none, as the audit trail is empty'}\n")
+
+
+def _progress(done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        click.echo(f"\rRecalculated {done} of {total} cases", nl=done == total, err=True)
+
+
+@click.command()
+@click.option("--head", type=Typed("hash", _read_hash), help="A head noted earlier; the chain must hold it.")
+def verify(head: str | None) -> None:
+    """Check the audit chain, the records and the ledger, and recalculate every applied case.
+
+    It prints the chain's head. Keep that outside the instance, and pass it to a later run: only that shows
+    a chain that was rewritten or cut off. Exit status 1 names the first fault.
+
+    \b
+    Example:
+      workbench verify
+    """
+    from workbench.upkeep.verify import verify as verify_store
+
+    try:
+        found = verify_store(open_store(), head, _progress)
+    except Finding as finding:
+        click.echo(f"Fault: {finding}", err=True)
+        sys.exit(1)
+    counts = {
+        "audit entries": found.entries,
+        "cases": found.cases,
+        "applied cases, recalculated": found.applied,
+        "bookings, which sum to zero": found.bookings,
+        "approvals and releases": found.approvals,
+        "notices": found.notices,
+        "positions": found.positions,
+    }
+    print_text("No fault found in:\n" + "".join(f"{n:>12,} {what}\n" for what, n in counts.items()))
+    if head:
+        print_text("The chain holds the head that you gave.\n")
+    _print_head(found.head)
+
+
+@click.command()
+@FILE
+@OVERWRITE
+def backup(file: Path, overwrite: bool) -> None:
+    """Write the whole store and the settings to FILE, a ZIP file. Servers can go on running.
+
+    \b
+    Example:
+      workbench backup friday.zip
+    """
+    head = back_up(any_store(), file, overwrite)
+    print_text(f"Wrote the backup {file}.\n")
+    _print_head(head)
+
+
+@click.command()
+@FILE
+@click.option("--overwrite", is_flag=True, help="Replace an instance that holds data, after backing it up.")
+def restore(file: Path, overwrite: bool) -> None:
+    """Fill an empty or absent instance, on either database, from the backup FILE.
+
+    \b
+    Example:
+      WORKBENCH_INSTANCE=restored workbench restore friday.zip
+    """
+    store = any_store()
+    restored = restore_store(store, file, overwrite)
+    print_text(f"Restored the instance {store.folder} from {file}.\n")
+    if restored.kept:
+        print_text(f"What it held before is kept in {restored.kept}.\n")
+    if restored.with_settings:
+        print_text("Its settings.toml is the backup's. Look at the mail settings before you serve it.\n")
+    _print_head(restored.head)
+
+
+@click.command()
+def move_to_postgresql() -> None:
+    """Copy the instance's SQLite file into the empty database that WORKBENCH_DATABASE_URL names.
+
+    The file stays where it is and can be read, but takes no more changes.
+
+    \b
+    Example:
+      WORKBENCH_DATABASE_URL=postgresql://workbench@db.example/workbench workbench move-to-postgresql
+    """
+    target = any_store()
+    if target.file:
+        raise Refusal("Set WORKBENCH_DATABASE_URL to the PostgreSQL database that the instance moves to.")
+    with closing(Store(target.folder)) as source:
+        head = move_store(source, target)
+    print_text(f"Moved the instance {target.folder}. Keep WORKBENCH_DATABASE_URL set from now on.\n")
+    _print_head(head)
+
+
+@click.command()
+@click.argument("case_id", metavar="ID", type=ID)
+@FILE
+@OVERWRITE
+def archive(case_id: int, file: Path, overwrite: bool) -> None:
+    """Write a case's inputs, working, approvals, bookings and notices to FILE, a SQLite database.
+
+    Its table `about` explains the others, so that an auditor needs nothing but a SQLite client.
+
+    \b
+    Example:
+      workbench archive 2 case-2.sqlite
+    """
+    from workbench.upkeep.archive import write_archive
+
+    store = open_store()
+    with whole_file(store, file, overwrite) as partial:
+        write_archive(store, reader(store), case_id, partial, progress_line)
+    print_text(f"Wrote the archive of case {case_id} to {file}.\n")

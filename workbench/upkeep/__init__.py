@@ -1,0 +1,1 @@
+"""Looking after an instance: verify, backup, restore, upgrade, move and archive."""

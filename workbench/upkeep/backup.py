@@ -1,0 +1,57 @@
+"""Writes a backup: a ZIP file of the store as a SQLite database, and the settings."""
+
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+from workbench import clock
+from workbench.errors import StoreUnavailable
+from workbench.store import audit
+from workbench.store.database import DATABASE_FILE, Store
+from workbench.store.schema import refuse_newer, stored_version
+from workbench.upkeep.copying import copy_store
+from workbench.upkeep.files import whole_file
+
+SETTINGS_FILE = "settings.toml"
+BACKUPS_FOLDER = "backups"
+
+
+def back_up(store: Store, path: Path, overwrite: bool = False) -> str | None:
+    """The store as it was at one moment; nobody has to wait for it. Returns the audit chain's head."""
+    version = stored_version(store)
+    if version is None:
+        raise StoreUnavailable(f"There is no store for the instance {store.folder}, so nothing to back up.")
+    refuse_newer(version)
+    with whole_file(store, path, overwrite) as partial:
+        with closing(Store(partial.parent)) as copy:
+            _copy(store, copy)
+            with copy.reading() as session:
+                head = audit.head_hash(session)
+        with zipfile.ZipFile(
+            partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+        ) as archive:
+            archive.write(partial.parent / DATABASE_FILE, DATABASE_FILE)
+            if (store.folder / SETTINGS_FILE).exists():
+                archive.write(store.folder / SETTINGS_FILE, SETTINGS_FILE)
+    return head
+
+
+def back_up_before(store: Store, occasion: str) -> Path:
+    """Into the instance's own folder of backups."""
+    path = store.folder / BACKUPS_FOLDER / f"before-{occasion}-{time_stamp()}.zip"
+    path.parent.mkdir(0o700, parents=True, exist_ok=True)
+    back_up(store, path)
+    return path
+
+
+def time_stamp() -> str:
+    return f"{clock.now():%Y%m%dT%H%M%S.%fZ}"
+
+
+def _copy(store: Store, copy: Store) -> None:
+    if store.file is None:
+        with store.reading() as source, copy.writing() as target:
+            copy_store(source, target)
+    else:
+        store.run_alone("VACUUM INTO ?", str(copy.folder.absolute() / DATABASE_FILE))
+        copy.run_alone("PRAGMA user_version = 0")  # a backup has not moved, even if its original has

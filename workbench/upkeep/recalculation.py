@@ -1,0 +1,124 @@
+"""Recalculates each applied case from its stored inputs, and holds the ledger against the result."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from sqlalchemy.exc import DBAPIError
+from sqlmodel import Session, SQLModel, col, select
+
+from workbench.cases.figures import Figures, summarise
+from workbench.cases.ledger import STORED_COLUMNS, stored_rows
+from workbench.cases.procedures import PROCEDURES
+from workbench.cases.state import APPROVAL, RELEASE
+from workbench.errors import StoreUnavailable
+from workbench.rules.bookings import SeriesBookings
+from workbench.rules.calculate import quietly
+from workbench.rules.families import Method
+from workbench.store.hashing import digest
+from workbench.store.tables.access import AuditEntry
+from workbench.store.tables.cases import Application, Approval, Booking, Case, CaseSeries
+from workbench.upkeep.findings import Finding, checked_rows, require_same, shown
+from workbench.upkeep.history import History
+from workbench.upkeep.raw import raw_rows
+from workbench.upkeep.records import require_recorded
+
+_COLUMNS = ("id", *STORED_COLUMNS)
+
+
+def check_ledger(
+    session: Session,
+    history: History,
+    cases: dict[int, Case],
+    approvals: Iterable[Approval],
+    progress: Callable[[int, int], None],
+) -> int:
+    """In the order applied, as a case may rest on earlier bookings. Returns the number of bookings."""
+    applied = history.applications
+    require_recorded("The application of case {}", session.exec(select(Application.case_id)), applied)
+    sign_offs, series = defaultdict(list), defaultdict(set)
+    for approval in approvals:
+        sign_offs[approval.case_id, approval.round].append(approval)
+    for row in checked_rows(session, CaseSeries):
+        series[row.case_id].add(row.series_id)
+    for done, (case_id, entry) in enumerate(applied.items(), 1):
+        case = cases[case_id]
+        figures = _check_case(session, case, entry)
+        _check_seen(case, figures, sign_offs[case_id, case.round])
+        if series.pop(case_id, set()) != {
+            e.series_id for e in figures.result.series if e.series_id and e.method is not Method.NONE
+        }:
+            raise Finding(f"The list of the series that case {case_id} touched was changed.")
+        progress(done, len(applied))
+    if series:
+        raise Finding(f"Series were inserted for case {min(series)}, which is not applied.")
+    for case_id in set(session.exec(select(Booking.case_id).distinct())) - applied.keys():
+        stray = session.exec(select(Booking.id).where(Booking.case_id == case_id)).first()
+        raise Finding(f"Booking {stray} was inserted: case {shown(case_id)} is not applied.")
+    return sum(entry.after["bookings"] for entry in applied.values())
+
+
+def _check_case(session: Session, case: Case, entry: AuditEntry) -> Figures:
+    (application,) = checked_rows(session, Application, col(Application.case_id) == case.id)
+    if digest([application.inputs, application.figures]) != entry.after["application_digest"]:
+        raise Finding(f"The application of case {case.id} was changed since audit entry {entry.id}.")
+    figures, bookings = _recalculate(session, case, application)
+    if figures.hash != entry.after["figures_hash"]:
+        raise Finding(f"Case {case.id} does not recalculate to the figures that it was applied with.")
+    day = figures.result.effective_date
+    require_same(
+        f"Case {case.id}",
+        {"effective_date": str(case.effective_date)},
+        {"effective_date": str(day)},
+        "its recalculation",
+    )
+    first = (
+        session.exec(select(Booking.id).where(Booking.case_id == case.id).order_by(col(Booking.id))).first()
+        or 0
+    )
+    expected = ((key, *row) for key, row in enumerate(stored_rows(case.id, day, bookings), first))
+    _check_bookings(session, case.id, expected)
+    return figures
+
+
+def _recalculate(
+    session: Session, case: Case, application: Application
+) -> tuple[Figures, list[SeriesBookings]]:
+    try:
+        procedure = PROCEDURES[case.procedure]
+        inputs = procedure.inputs_model.model_validate(application.inputs)
+        result = procedure.calculate(inputs, quietly)
+        bookings = list(procedure.bookings(session, inputs, result))
+    except (StoreUnavailable, DBAPIError):
+        raise
+    except Exception as error:  # whatever stops the recalculation is the finding
+        raise Finding(f"Case {case.id} cannot be recalculated from its inputs: {error}") from error
+    return summarise(case, result, bookings), bookings
+
+
+def _check_bookings(session: Session, case_id: int, expected: Iterable[Sequence[Any]]) -> None:
+    table = SQLModel.metadata.tables["booking"]
+    stored = raw_rows(session, table, table.c.case_id == case_id, names=_COLUMNS)
+    for found, wanted in zip_longest(stored, expected):
+        if found == wanted:
+            continue
+        if wanted is None or (found is not None and found[0] < wanted[0]):
+            raise Finding(f"Booking {found[0]} was inserted: case {case_id} did not book it.")
+        name, fields = f"Booking {wanted[0]} of case {case_id}", dict(zip(_COLUMNS, wanted, strict=True))
+        # It may have been given to another case, so it is looked for by its id.
+        for row in raw_rows(session, table, table.c.id == wanted[0], names=_COLUMNS):
+            require_same(name, dict(zip(_COLUMNS, row, strict=True)), fields, "recalculation")
+        raise Finding(
+            "{name} was removed: {currency} {amount} to {member}, account {account}.".format(
+                name=name, **fields
+            )
+        )
+
+
+def _check_seen(case: Case, figures: Figures, sign_offs: Sequence[Approval]) -> None:
+    others = [each for each in sign_offs if each.user_name not in case.authors]
+    approved = {each.figures_hash for each in others if each.kind == APPROVAL}
+    released = {each.figures_hash for each in others if each.kind == RELEASE}
+    if not approved or not (approved == {figures.hash} or figures.hash in released):
+        raise Finding(f"Case {case.id} was applied with figures that were neither approved nor released.")
