@@ -2,6 +2,7 @@ from datetime import date
 
 import pytest
 
+from tests.inbox.acme import Inbox
 from tests.inbox.invented import ALPHA, BETA, BIDDER
 from workbench.catalogue.products import change_product
 from workbench.rules.products import ProductChange, ProductTerms
@@ -29,3 +30,8 @@ def listed(store):
             )
             change_product(session, ProductChange(after=terms), date(2000, 1, 3), "test")
     return store
+
+
+@pytest.fixture
+def inbox(acme):
+    return Inbox(acme)

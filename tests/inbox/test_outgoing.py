@@ -4,9 +4,9 @@ from datetime import UTC, date, datetime
 import pytest
 from lxml import etree
 
+from tests.desk import OPERATOR
 from tests.inbox.invented import ALPHA, BETA, BIDDER, NEW, schema
 from tests.samples import needs_samples
-from workbench.access.actor import Actor, Role
 from workbench.errors import InvalidInput, Refusal
 from workbench.inbox.files import read_announcements
 from workbench.inbox.receiving import receive
@@ -17,7 +17,8 @@ from workbench.rules.terms import Terms
 from workbench.store.tables.cases import Case
 from workbench.store.tables.notices import Notice
 
-OPERATOR = Actor("operator", frozenset({Role.OPERATOR}))
+pytestmark = pytest.mark.sqlite_only
+
 ANNOUNCED = {"announced_on": "2026-03-02"}
 BID = {"shares_before": "4", "shares_after": "3", "bidder": "BIDDER", **ANNOUNCED}
 

@@ -1,8 +1,6 @@
 """`workbench inbox`: announcements received as MT564, seev.031 or seev.039."""
 
-import itertools
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -13,7 +11,7 @@ from workbench.cli.context import acting, open_store, reader
 from workbench.cli.terminal import ID, TEXT, print_json, print_text
 from workbench.errors import InvalidInput, LimitExceeded
 from workbench.inbox.assessment import Proposal
-from workbench.inbox.entries import list_entries
+from workbench.inbox.entries import all_entries
 from workbench.inbox.merging import Change
 from workbench.inbox.receiving import receive
 from workbench.inbox.settling import name_share, settle
@@ -73,14 +71,6 @@ def _details(store: Store, actor: Actor, entry: InboxEntry) -> str:
     return "".join(f"  {line}\n" for line in lines)
 
 
-def _all_entries(store: Store, actor: Actor, attention: bool) -> Iterator[InboxEntry]:
-    for number in itertools.count(1):
-        page = list_entries(store, actor, attention=attention, newest_first=False, number=number, size=1000)
-        yield from page.items
-        if not page.has_more:
-            return
-
-
 @inbox.command("list")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list, with each entry's terms.")
 @click.option("--open", "attention", is_flag=True, help="Only the entries that wait for an operator.")
@@ -93,7 +83,7 @@ def list_(as_json: bool, attention: bool) -> None:
     """
     store = open_store()
     actor = reader(store)
-    entries = list(_all_entries(store, actor, attention))
+    entries = all_entries(store, actor, attention)
     if as_json:
         print_json([entry_json(entry) for entry in entries])
         return

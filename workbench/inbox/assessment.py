@@ -7,7 +7,7 @@ from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
 
-from sqlmodel import Session, col
+from sqlmodel import Session, col, select
 
 from workbench import clock
 from workbench.cases.correction import can_be_corrected
@@ -166,12 +166,24 @@ class Assessment:
     def changes(self) -> list[Change]:
         """What still separates the case from the message. A recovery has dealt with a changed amount."""
         recovered = self.shortfall and not self.recovery_due and self.only_the_amount_differs
-        return [] if recovered or self.case.status not in STANDING else self.merged.changes
+        settled = (recovered and not self._revocable) or self.case.status not in STANDING
+        return [] if settled else self.merged.changes
+
+    @property
+    def _is_special(self) -> bool:
+        """Then the case has adjusted contracts, and its recovery concerns ETRFs alone."""
+        return self.shortfall is not None and self.shortfall["distribution"] == "special"
+
+    @property
+    def _revocable(self) -> bool:
+        """Until circular 094/21 an adjustment could be revoked with its distribution."""
+        return self._is_special and not edition_on(self.case.effective_date or date.max).adjustment_stands
 
     @property
     def proposals(self) -> list[Proposal]:
         """The likeliest first."""
-        found = [Proposal.RECOVER] if self.recovery_due and self.case.status in STANDING else []
+        recoverable = self.case.status in STANDING or self._is_special
+        found = [Proposal.RECOVER] if self.recovery_due and recoverable else []
         if self.changes and self.case.procedure == EventProcedure.name:
             found += self._for_a_live_case() if self.case.status in LIVE else self._for_an_applied_case()
         if not self.message.calls_off and not self.entry.heeded and any(c.contested for c in self.changes):
@@ -183,13 +195,19 @@ class Assessment:
         return [Proposal.WITHDRAW if self.message.calls_off and not remaining else Proposal.UPDATE]
 
     def _for_an_applied_case(self) -> list[Proposal]:
-        if self.shortfall and self.only_the_amount_differs and self.case.effective_date:
-            before_the_ex_date = self.day_sent < self.case.effective_date
-            # Until circular 094/21 an adjustment could be revoked with its distribution.
-            revocable = not edition_on(self.case.effective_date).adjustment_stands
-            adjusted = self.shortfall["distribution"] == "special"
-            return [Proposal.REVERSE] if before_the_ex_date or (adjusted and revocable) else []
+        if self.session.exec(
+            select(Case).where(Case.parent_id == self.case.id, col(Case.status).in_(LIVE))
+        ).first():
+            return []  # its reversal or correction is on its way
+        if self.shortfall and self.only_the_amount_differs:
+            before_the_ex_date = self.day_sent < (self.case.effective_date or date.min)
+            return [Proposal.REVERSE] if before_the_ex_date or self._revocable else []
         return [Proposal.CORRECT if self.new_cash else Proposal.REVERSE]
+
+    @property
+    def needs_recovery_and_reversal(self) -> bool:
+        """A reversal alone restores the contracts, but takes nothing back from holders of ETRFs."""
+        return self._is_special and {Proposal.RECOVER, Proposal.REVERSE} <= set(self.proposals)
 
     @cached_property
     def new_cash(self) -> Decimal | None:

@@ -1,5 +1,7 @@
 """Lists the inbox's entries: all of them, those of a case, and those that wait for an operator."""
 
+from collections.abc import Sequence
+
 from sqlalchemy import or_
 from sqlmodel import Session, col, select
 
@@ -8,6 +10,13 @@ from workbench.errors import NotFound
 from workbench.store.database import Store
 from workbench.store.paging import PAGE_SIZE, Page, page_of
 from workbench.store.tables.inbox import InboxEntry, InboxFile
+
+SORTS = {
+    "id": InboxEntry.id,
+    "title": InboxEntry.title,
+    "isin": InboxEntry.isin,
+    "outcome": InboxEntry.outcome,
+}
 
 
 def require_entry(session: Session, entry_id: int) -> InboxEntry:
@@ -36,12 +45,14 @@ def list_entries(
     attention: bool = False,
     outcome: str | None = None,
     text: str | None = None,
-    newest_first: bool = True,
+    sort: str = "-id",
     number: int = 1,
     size: int = PAGE_SIZE,
 ) -> Page[InboxEntry]:
+    """`sort` is a key of `SORTS`, with a minus in front for the highest first."""
     actor.require_staff("see the inbox")
-    query = select(InboxEntry).order_by(col(InboxEntry.id).desc() if newest_first else col(InboxEntry.id))
+    column = col(SORTS.get(sort.lstrip("-"), InboxEntry.id))
+    query = select(InboxEntry).order_by(column.desc() if sort[:1] == "-" else column, col(InboxEntry.id))
     if attention:
         query = query.where(col(InboxEntry.needs_attention))
     if outcome:
@@ -51,6 +62,27 @@ def list_entries(
         query = query.where(or_(*(col(column).icontains(wanted, autoescape=True) for column in columns)))
     with store.reading() as session:
         return page_of(session, query, number, size)
+
+
+def all_entries(store: Store, actor: Actor, attention: bool = False) -> Sequence[InboxEntry]:
+    """Oldest first."""
+    return list_entries(store, actor, attention=attention, sort="id", size=10**9).items
+
+
+def entry_rows(store: Store, actor: Actor) -> list[Sequence[object]]:
+    """A header, and a row for each entry."""
+    columns = (
+        "id",
+        "received_at",
+        "file_name",
+        "title",
+        "isin",
+        "underlying",
+        "outcome",
+        "case_id",
+        "summary",
+    )
+    return [columns, *([getattr(entry, name) for name in columns] for entry in all_entries(store, actor))]
 
 
 def original_of(store: Store, actor: Actor, entry_id: int) -> tuple[str, bytes]:

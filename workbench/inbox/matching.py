@@ -33,7 +33,8 @@ def case_terms(session: Session, case: Case, underlying: str | None) -> Fields:
     """What the case does to this share. A batch of dividends reads like a case of its own."""
     if case.procedure != EventProcedure.name:
         rows = events_where(session, Case.id == case.id, CaseEvent.underlying == underlying)
-        return {"effective_date": str(case.effective_date), "events": [row.event for _, row in rows]}
+        events = [row.event if "kind" in row.event else {"kind": row.kind} for _, row in rows]
+        return {"effective_date": str(case.effective_date), "events": events}
     with suppress(InvalidInput):
         return as_case_file(parse(Terms, case.terms))
     return case.terms

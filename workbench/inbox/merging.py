@@ -32,8 +32,8 @@ def kinds_like(kind: str) -> tuple[str, ...]:
 
 class Change(Frozen):
     term: str
-    before: str | None
-    after: str | None
+    before: str | None = None
+    after: str | None = None
     contested: bool  # it overwrites something that this source did not give
 
     def __str__(self) -> str:

@@ -12,7 +12,7 @@ from workbench.errors import Refusal, StoreUnavailable
 from workbench.inbox.announcement import Announcement, Function
 from workbench.inbox.assessment import Assessment, Proposal
 from workbench.inbox.entries import entries_of_case
-from workbench.inbox.mapping import CODES_TO_REVIEW, terms_of
+from workbench.inbox.mapping import CASH_CODES, CODES_TO_REVIEW, terms_of
 from workbench.inbox.matching import (
     STANDING,
     case_of,
@@ -22,6 +22,7 @@ from workbench.inbox.matching import (
     partner_of,
     thread_of,
 )
+from workbench.inbox.merging import merge
 from workbench.inbox.reading import Reading
 from workbench.inbox.shares import currencies_of, listed_code, share_of
 from workbench.inbox.sources import latest_of_each_source, side_by_side
@@ -95,6 +96,8 @@ def _follow_thread(
             entry, Outcome.OUTDATED, f"Kept: its source has sent a newer message, entry {thread[-1].id}."
         )
         return
+    if message.function is Function.REMINDER:
+        _complete_reminder(entry, message, thread)
     _supersede(entry, message, thread)
     heeded = [o for o in (*thread, partner) if o and o.heeded and not message_of(o).calls_off]
     base = max(heeded, key=lambda other: other.id, default=None)
@@ -110,10 +113,24 @@ def _follow_thread(
         _find_case(session, actor, entry, partner)
 
 
+def _complete_reminder(entry: InboxEntry, message: Announcement, thread: list[InboxEntry]) -> None:
+    """What a reminder leaves out still holds, even where its absence would point to another kind."""
+    earlier = next((other.terms for other in reversed(thread) if not message_of(other).calls_off), None)
+    if not earlier or not earlier["events"]:
+        return
+    events = [event for event in entry.terms["events"] if event.keys() != {"kind"}]
+    if events and message.code in CASH_CODES and message.dividend_type is None:
+        events = [events[0] | {"kind": earlier["events"][0]["kind"]}]
+    entry.terms = merge(
+        earlier, entry.terms | {"events": events}, earlier, entry.currency, restates=False
+    ).terms
+
+
 def _supersede(entry: InboxEntry, message: Announcement, thread: list[InboxEntry]) -> None:
-    """A reminder may leave out what an open proposal is about, and a "new" message replaces nothing."""
+    """Neither a reminder nor a "new" message undoes a cancellation."""
     for other in thread:
-        repeats = other.terms == entry.terms and not message_of(other).calls_off
+        restates = message.function is Function.REMINDER or other.terms == entry.terms
+        repeats = restates and not message_of(other).calls_off
         replaces = message.calls_off or message.function is Function.REPLACEMENT
         if other.needs_attention and (repeats or replaces):
             other.needs_attention, other.settlement = False, f"Superseded by entry {entry.id}."
@@ -183,7 +200,7 @@ def _join(session: Session, actor: Actor, entry: InboxEntry, case: Case, base: I
         _conclude(entry, Outcome.AGREES, f"It changes nothing in {named}.")
     elif case.status == Status.DRAFT and Proposal.UPDATE in found.proposals and not (contested or recovers):
         _update_draft(found, actor)
-    elif contested and base is None:
+    elif contested and (base is None or found.message.function is Function.NEW):
         _conclude(entry, Outcome.DISAGREES, f"It disagrees with {named}, which is unchanged.{hint}", True)
     else:
         _conclude(entry, Outcome.PROPOSED, f"It has new terms for {named}, which is unchanged.{hint}", True)

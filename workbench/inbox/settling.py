@@ -30,10 +30,9 @@ def settle(store: Store, actor: Actor, entry_id: int, proposal: Proposal) -> tup
         offered = [*(found.proposals if found else []), Proposal.DISMISS]
         if proposal not in offered:
             raise Conflict(f"For entry {entry.id} you can {' or '.join(offered)}, but not {proposal}.")
+        one_of_two = found and found.needs_recovery_and_reversal and proposal is not Proposal.DISMISS
         result, done = _carry_out(joined, actor, found, proposal) if found else (None, "dismissed it")
-        # A revocable adjustment may need its reversal as well as its recovery.
-        both = {Proposal.RECOVER, Proposal.REVERSE}
-        entry.needs_attention = proposal is Proposal.RECOVER and both <= set(offered)
+        entry.needs_attention = bool(one_of_two)
         entry.heeded = not entry.needs_attention
         entry.settlement = " ".join(filter(None, (entry.settlement, f"{actor.name} {done}.")))
         after = {"decision": proposal, "case": result.id if result else None}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from workbench.inbox.announcement import Announcement, Function
 from workbench.inbox.matching import message_of, same_source
 from workbench.inbox.merging import pair_events
 from workbench.inbox.reading import Fields
@@ -18,15 +19,18 @@ class Row:
 
 
 def latest_of_each_source(entries: Sequence[InboxEntry]) -> list[InboxEntry]:
-    """`entries` are those of one case, oldest first. The halves of a rights issue count as one source."""
-    current = [(entry, message_of(entry)) for entry in entries if entry.outcome != Outcome.OUTDATED]
-    return [
-        entry
-        for place, (entry, message) in enumerate(current)
-        if not any(
-            same_source(message, said) or later.base_id == entry.id for later, said in current[place + 1 :]
-        )
-    ]
+    """`entries` are those of one case, oldest first."""
+    latest: list[tuple[InboxEntry, Announcement]] = []
+    for entry in entries:
+        message = message_of(entry)
+        if entry.outcome == Outcome.OUTDATED:
+            continue
+        # A "new" message that differs from one with the same reference stands beside it.
+        if message.function is not Function.NEW or entry.heeded:
+            # Its base may have another reference: the halves of a rights issue are one source.
+            latest = [(e, m) for e, m in latest if e.id != entry.base_id and not same_source(message, m)]
+        latest.append((entry, message))
+    return [entry for entry, _ in latest]
 
 
 def side_by_side(case: Fields, entries: Sequence[InboxEntry], currency: str | None) -> list[Row]:

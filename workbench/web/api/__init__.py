@@ -3,7 +3,7 @@
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from workbench.web.api import calc, cases, inbox, ledger, notices, openapi
+from workbench.web.api import batches, calc, cases, inbox, ledger, notices, openapi, tables
 from workbench.web.api.errors import error_response
 from workbench.web.api.operations import PREFIX, authenticate
 from workbench.web.security import API_PREFIX
@@ -11,11 +11,17 @@ from workbench.web.security import API_PREFIX
 blueprint = Blueprint("api", __name__, url_prefix=PREFIX)
 blueprint.register_error_handler(Exception, error_response)
 
-for _area in (cases, ledger, notices, inbox, calc, openapi):
-    for _operation in _area.routes.operations:
-        blueprint.add_url_rule(
-            _operation.path, _operation.name, _operation.serve, methods=[_operation.method]
-        )
+_AREAS = (cases, batches, tables, ledger, notices, inbox, calc, openapi)
+OPERATIONS = [operation for area in _AREAS for operation in area.routes.operations]
+
+for _operation in OPERATIONS:
+    blueprint.add_url_rule(
+        _operation.path,
+        _operation.name,
+        _operation.serve,
+        methods=[_operation.method],
+        provide_automatic_options=False,
+    )
 
 
 @blueprint.before_app_request

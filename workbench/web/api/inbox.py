@@ -11,7 +11,7 @@ from workbench.inbox.viewing import entry_json, view_entry
 from workbench.rules.model import Model, Text
 from workbench.store.tables.inbox import InboxEntry, Outcome
 from workbench.web.api.operations import Call, Routes
-from workbench.web.api.shapes import Listing, Nothing, OpenShape, Paging, Shape, listing
+from workbench.web.api.shapes import Listing, NamedFile, Nothing, OpenShape, Paging, Shape, listing
 from workbench.web.context import download
 
 routes = Routes()
@@ -54,10 +54,6 @@ class EntryFilter(Paging):
     text: Text | None = Field(None, description="Part of the title, ISIN, share or reference.")
 
 
-class Named(Model):
-    name: Text | None = Field(None, description="The file's name, for the record.")
-
-
 class Decision(Model):
     decision: Proposal
 
@@ -86,8 +82,8 @@ def list_entries(call: Call[EntryFilter]) -> dict[str, Any]:
     return listing(page, _entry)
 
 
-@routes("POST", "/inbox", query=Named, upload=True, answer=Received, creates=True)
-def add_messages(call: Call[Named]) -> Received:
+@routes("POST", "/inbox", query=NamedFile, upload=True, answer=Received, creates=True)
+def add_messages(call: Call[NamedFile]) -> Received:
     """Take in a file of MT564, seev.031 or seev.039 messages: all of them or none."""
     receipts = receiving.receive(call.store, call.actor, call.query.name or call.file_name or "", call.data)
     return Received(entries=[ReceivedEntry(**entry_json(r.entry), repeat=r.repeat) for r in receipts])

@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_origin
 
 from flask import Response, g, request
 from pydantic import BaseModel
@@ -66,7 +66,7 @@ class Operation:
         return self.handler.__name__
 
     def serve(self, **path_arguments: Any) -> Response:
-        call = Call(current_store(), authenticate(), parse(self.query, _query()), *_body())
+        call = Call(current_store(), authenticate(), parse(self.query, _query(self.query)), *_body())
         for name, known in self.choices.items():
             if (word := path_arguments[name]) not in known:
                 raise NotFound(
@@ -114,11 +114,13 @@ def authenticate() -> Actor:
     return actor
 
 
-def _query() -> dict[str, str]:
+def _query(model: type[BaseModel]) -> dict[str, object]:
+    """Only an argument that is declared as a tuple can repeat."""
+    lists = {name for name, known in model.model_fields.items() if get_origin(known.annotation) is tuple}
     for name, values in request.args.lists():
-        if len(values) > 1:
+        if len(values) > 1 and name not in lists:
             raise InvalidInput.at(name, "is given twice")
-    return request.args.to_dict()
+    return {name: values if name in lists else values[0] for name, values in request.args.lists()}
 
 
 def _body() -> tuple[bytes, str | None]:
@@ -138,4 +140,4 @@ def _read_key(key: str) -> str:
 
 
 def _request_hash(call: Call[Any]) -> str:
-    return digest([request.path, request.args.to_dict(), hashlib.sha256(call.data).hexdigest()])
+    return digest([request.path, request.args.to_dict(flat=False), hashlib.sha256(call.data).hexdigest()])

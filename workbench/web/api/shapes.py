@@ -7,7 +7,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from flask import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from workbench.rules.model import Count, Model
+from workbench.rules.model import Count, Model, Text
 from workbench.store.paging import PAGE_SIZE, Page
 
 S = TypeVar("S", bound=BaseModel)
@@ -30,6 +30,10 @@ class OpenShape(Shape):
 
 class Nothing(Model):
     """No arguments."""
+
+
+class NamedFile(Model):
+    name: Text | None = Field(None, description="The file's name, for the record.")
 
 
 class Paging(Model):

@@ -1,0 +1,53 @@
+"""What rests on the database, and so runs on both."""
+
+import pytest
+
+from tests import desk as events
+from tests.desk import AUDITOR, OPERATOR
+from tests.inbox.acme import OTHER, dividend, replaced
+from tests.inbox.invented import NEW
+from workbench.errors import Conflict, InvalidInput
+from workbench.inbox.entries import all_entries, original_of
+from workbench.inbox.receiving import receive
+
+
+def test_a_repeat_is_recognised_however_it_was_saved(inbox):
+    first = inbox.add(dividend())
+    [again] = receive(inbox.store, OPERATOR, "copy", b"Forwarded:\r\n" + dividend().replace(b"\n", b"\r\n"))
+    assert (again.repeat, again.entry.id, len(all_entries(inbox.store, OPERATOR))) == (True, first.id, 1)
+    assert original_of(inbox.store, AUDITOR, first.id) == ("message", dividend())
+
+
+def test_a_file_with_one_bad_message_stores_nothing(inbox):
+    with pytest.raises(InvalidInput):
+        inbox.add(dividend() + dividend("EUR1.50", reference="EV2"))
+    assert (all_entries(inbox.store, OPERATOR), inbox.cases) == ([], 0)
+
+
+def test_a_message_is_read_again_once_its_share_is_listed(inbox):
+    first = inbox.add(dividend(isin=NEW))
+    assert receive(inbox.store, OPERATOR, "again", dividend(isin=NEW))[0].repeat
+    inbox.desk.load("products", f"NEWF,future,NEWCO,Newco,EUR,100,{NEW}")
+    again = inbox.add(dividend(isin=NEW))
+    assert (again.id, again.outcome, again.underlying) == (first.id, "drafted", "NEWCO")
+
+
+def test_a_replacement_never_alters_an_approved_case_by_itself(inbox):
+    inbox.desk.approve(inbox.add(dividend()).case_id)
+    entry = inbox.add(replaced("EUR1,60"))
+    assert (entry.outcome, inbox.case().status, inbox.amounts()) == ("proposed", "approved", ["1.50"])
+    assert (inbox.waiting, inbox.view(entry).proposals) == ([entry.id], ["update", "dismiss"])
+    inbox.settle(entry, "update")
+    assert (inbox.case().status, inbox.amounts(), inbox.waiting) == ("draft", ["1.60"], [])
+    assert inbox.desk.state(1).approvers == []
+    with pytest.raises(Conflict, match="needs no decision"):
+        inbox.settle(entry, "update")
+
+
+def test_an_update_that_is_refused_leaves_the_draft_whole_and_keeps_the_message(inbox):
+    inbox.add(dividend())
+    inbox.desk.draft(events.dividend("1.50"), on="2024-07-01")
+    entry = inbox.add(replaced(details=":98A::XDTE//20240701"))
+    assert (entry.outcome, inbox.waiting, str(inbox.case().effective_date)) == ("proposed", [2], "2024-05-06")
+    assert "Case 2 (draft) already has this regular dividend" in entry.summary
+    assert inbox.add(dividend(**OTHER)).case_id == 1

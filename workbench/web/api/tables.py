@@ -1,0 +1,115 @@
+"""Importing and exporting tables."""
+
+from typing import Any
+
+from flask import Response
+from pydantic import Field
+from pydantic_core import to_jsonable_python
+
+from workbench.errors import InvalidInput
+from workbench.intake import exporting, importing
+from workbench.intake.kinds import KINDS
+from workbench.intake.report import ImportReport
+from workbench.rules.model import Code, Day, Model, Text
+from workbench.web.api.operations import Call, Routes
+from workbench.web.api.shapes import FaultAt, NamedFile, Nothing, OpenShape, Shape
+from workbench.web.context import download
+
+routes = Routes()
+
+_KINDS = {"kind": list(KINDS)}
+
+
+class Imported(OpenShape):
+    """The counts are of rows in the file."""
+
+    summary: str
+    hash: str = Field(description="Of the file, how it was read and what it changes.")
+    changes_store: bool
+    added: int
+    changed: int
+    unchanged: int
+    new_series: list[str]
+    notes: list[str]
+
+
+class Previewed(Shape):
+    """It has a report, or else the questions and faults that stand in the way of one."""
+
+    reading: dict[str, Any] | None
+    report: Imported | None
+    questions: list[dict[str, Any]]
+    faults: list[FaultAt]
+
+
+class Stated(Shape):
+    products: list[str] = Field(description="Those for which it was not on record yet.")
+
+
+class Choosing(Model):
+    choose: tuple[Text, ...] = Field(
+        (), description="NAME=ANSWER, such as close=comma: settles what the file leaves open. Can repeat."
+    )
+
+    @property
+    def choices(self) -> dict[str, str]:
+        if wrong := [each for each in self.choose if "=" not in each]:
+            raise InvalidInput.at("choose", f"expected NAME=ANSWER, such as close=comma, found {wrong[0]!r}")
+        return dict(each.split("=", 1) for each in self.choose)
+
+
+class Upload(Choosing, NamedFile):
+    pass
+
+
+class BoundUpload(Upload):
+    previewed: Code | None = Field(None, description="A preview's `hash`: import only what that showed.")
+
+
+class AsOf(Model):
+    date: Day | None = Field(None, description="As things stood on this day.")
+    product: Code | None = None
+
+
+class NoPositions(Model):
+    date: Day
+    products: tuple[Code, ...] = Field(min_length=1)
+
+
+def _imported(report: ImportReport) -> Imported:
+    return Imported(**report.as_json(), summary=report.summary, hash=report.hash)
+
+
+@routes(
+    "POST", "/imports/<kind>", choices=_KINDS, query=BoundUpload, upload=True, answer=Imported, creates=True
+)
+def import_table(call: Call[BoundUpload], kind: str) -> Imported:
+    """Load a table from CSV, TSV or xlsx: all rows or none."""
+    given = call.query
+    name = given.name or call.file_name or kind
+    return _imported(
+        importing.import_table(call.store, call.actor, kind, call.data, name, given.choices, given.previewed)
+    )
+
+
+@routes("POST", "/imports/<kind>/preview", choices=_KINDS, query=Upload, upload=True, answer=Previewed)
+def preview_table(call: Call[Upload], kind: str) -> Previewed:
+    """Show how a file is read and what it would change. Nothing is saved."""
+    name = call.query.name or call.file_name or kind
+    preview = importing.preview_table(call.store, call.actor, kind, call.data, name, call.query.choices)
+    report = _imported(preview.report) if preview.report else None
+    return Previewed(**to_jsonable_python(preview) | {"report": report})
+
+
+@routes("GET", "/exports/<kind>", choices=_KINDS, query=AsOf, downloads=["text/csv"])
+def export_table(call: Call[AsOf], kind: str) -> Response:
+    """A table as CSV, in the layout that an import reads."""
+    chunks = exporting.export_table(call.store, call.actor, kind, call.query.date, call.query.product)
+    return download(chunks, f"{kind}.csv", "text/csv")
+
+
+@routes("POST", "/no-positions", bodies=[NoPositions], answer=Stated)
+def state_no_positions(call: Call[Nothing]) -> Stated:
+    """State that nobody held these products at the close of a day."""
+    body = call.body(NoPositions)
+    return Stated(products=importing.state_no_positions(call.store, call.actor, body.date, body.products))
