@@ -4,6 +4,7 @@
 
 The market data is invented and seeded. The rebuild starts from the store and ends with every figure in
 memory. The yardstick is `pandas.read_csv`, at its defaults, on the same closes, spreads and rates as files.
+Both run on one core, and are timed in processor seconds.
 """
 
 import argparse
@@ -104,9 +105,9 @@ def rebuild_all(store):
 
 
 def timed(work, argument):
-    start = time.perf_counter()
+    start = time.process_time()
     result = work(argument)
-    return time.perf_counter() - start, result
+    return time.process_time() - start, result
 
 
 def main():

@@ -5,6 +5,7 @@ from datetime import date
 from fractions import Fraction
 from itertools import groupby, pairwise
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.products import terms_of, versions_of
@@ -13,6 +14,16 @@ from workbench.rules.etrf.underlying import Rescaling, Weights
 from workbench.rules.products import ProductTerms
 from workbench.store.columns import ALWAYS
 from workbench.store.tables.catalogue import Adjustment, SeriesVersion
+
+_OWN = select(SeriesVersion.series_id).where(col(SeriesVersion.product) == bindparam("product"))
+_MOVED = select(SeriesVersion.series_id).where(
+    col(SeriesVersion.series_id).in_(_OWN), col(SeriesVersion.product) != bindparam("product")
+)
+_VERSIONS_OF_MOVED_SERIES = (
+    select(SeriesVersion)
+    .where(col(SeriesVersion.series_id).in_(_MOVED))
+    .order_by(col(SeriesVersion.series_id), col(SeriesVersion.id))
+)
 
 
 @dataclass(frozen=True)
@@ -47,12 +58,7 @@ def lineage(session: Session, product: str, until: date) -> list[Span]:
 
 def _moves(session: Session, product: str) -> list[tuple[SeriesVersion, SeriesVersion]]:
     """Each time that a series came to this code or left it."""
-    own = select(SeriesVersion.series_id).where(SeriesVersion.product == product)
-    moved = select(SeriesVersion.series_id).where(
-        col(SeriesVersion.series_id).in_(own), SeriesVersion.product != product
-    )
-    query = select(SeriesVersion).where(col(SeriesVersion.series_id).in_(moved))
-    versions = session.exec(query.order_by(col(SeriesVersion.series_id), col(SeriesVersion.id)))
+    versions = session.exec(_VERSIONS_OF_MOVED_SERIES, params={"product": product})
     return [
         (old, new)
         for _, of_one_series in groupby(versions, key=lambda version: version.series_id)

@@ -1,11 +1,11 @@
 """Reads the inputs of ETRF prices in bulk, with the values that the board set laid over them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cache, lru_cache
 
-from sqlalchemy import String, cast, func
+from sqlalchemy import String, bindparam, cast, func
 from sqlmodel import Session, col, select
 
 from workbench.rules.calendar import next_exchange_day
@@ -24,34 +24,57 @@ from workbench.store.tables.market import Close, Price, Rate
 NO_SUBJECT = ""  # €STR is no share's
 
 
+# Built once: a rebuild runs each for every product, and building a query takes longer than running it.
+_BOARD_VALUES = (
+    select(BoardValue)
+    .join(Case, col(Case.id) == BoardValue.case_id)
+    .where(col(BoardValue.subject).in_(bindparam("subjects")), Case.status == Status.APPLIED)
+    .order_by(col(BoardValue.id))
+)
+_OF_THE_SHARE = col(Close.underlying) == bindparam("share")
+_LAST_CLOSE_BEFORE = select(func.max(Close.day)).where(
+    _OF_THE_SHARE, col(Close.day) < bindparam("first"), col(Close.close).is_not(None)
+)
+_QUOTES = select(col(Close.day), col(Close.close), col(Close.distribution_index)).where(
+    _OF_THE_SHARE, col(Close.day).between(bindparam("first"), bindparam("last"))
+)
+# The database joins each series' rows into text, as there are millions of them.
+_SPREADS = (
+    select(
+        col(Price.series_id),
+        func.aggregate_strings(cast(col(Price.day), String), " "),
+        func.aggregate_strings(cast(col(Price.spread), String), " "),
+    )
+    .where(col(Price.series_id).in_(bindparam("series")), col(Price.spread).is_not(None))
+    .group_by(col(Price.series_id))
+)
+
+
 @cache
 def _day(stored: str | date) -> date:
     return date.fromisoformat(stored) if isinstance(stored, str) else stored
 
 
-@lru_cache(maxsize=2**16)
+@lru_cache(maxsize=2**8)
+def _ordinals(days: str) -> tuple[int, ...]:
+    """The series of one expiry have the same days in most products."""
+    return tuple(_day(day).toordinal() for day in days.split())
+
+
+@lru_cache(maxsize=2**8)
 def _units(stored: str | Decimal) -> Units:
+    """An index stays the same for months."""
     return to_units(Decimal(stored))
 
 
 @cache
-def _ordinal(stored: str) -> int:
-    return _day(stored).toordinal()
-
-
-@lru_cache(maxsize=2**12)
 def _steps(stored: str) -> Units:
     return to_steps(Decimal(stored))
 
 
 def board_values(session: Session, subjects: Iterable[str]) -> list[BoardValue]:
     """Those in force, oldest first: of two for one input and day, the later counts."""
-    query = (
-        select(BoardValue)
-        .join(Case, col(Case.id) == BoardValue.case_id)
-        .where(col(BoardValue.subject).in_(list(subjects)), Case.status == Status.APPLIED)
-    )
-    return list(session.exec(query.order_by(col(BoardValue.id))))
+    return list(session.exec(_BOARD_VALUES, params={"subjects": list(subjects)}))
 
 
 def board_mark(value: BoardValue, published: Units | None, places: int) -> Mark:
@@ -79,15 +102,10 @@ def board_mark(value: BoardValue, published: Units | None, places: int) -> Mark:
 
 def load_quotes(session: Session, share: str, first: date, last: date, shut: Collection[date] = ()) -> Quotes:
     """From the last close before `first`, which may have to stand in. A `shut` day has no official close."""
-    earlier = select(func.max(Close.day)).where(
-        Close.underlying == share, Close.day < first, col(Close.close).is_not(None)
-    )
-    query = select(col(Close.day), col(Close.close), col(Close.distribution_index)).where(
-        Close.underlying == share, Close.day >= (session.exec(earlier).one() or first), Close.day <= last
-    )
-    rows = fetch_rows(session, query)
+    first = session.exec(_LAST_CLOSE_BEFORE, params={"share": share, "first": first}).one() or first
+    rows = fetch_rows(session, _QUOTES.params(share=share, first=first, last=last))
     quotes = Quotes(
-        closes={_day(day): _units(close) for day, close, _ in rows if close is not None},
+        closes={_day(day): to_units(Decimal(close)) for day, close, _ in rows if close is not None},
         index={_day(day): _units(index) for day, _, index in rows if index is not None},
     )
     for day in shut:
@@ -101,20 +119,10 @@ def load_quotes(session: Session, share: str, first: date, last: date, shut: Col
     return quotes
 
 
-def load_spreads(session: Session, series_ids: Collection[int], last: date) -> dict[int, Spreads]:
-    """By series. The database joins each one's rows into text, as there are millions of them."""
-    days, spreads = (
-        func.aggregate_strings(cast(col(each), String), " ") for each in (Price.day, Price.spread)
-    )
-    query = (
-        select(col(Price.series_id), days, spreads)
-        .where(col(Price.series_id).in_(series_ids), Price.day <= last, col(Price.spread).is_not(None))
-        .group_by(col(Price.series_id))
-    )
-    return {
-        series_id: Spreads(list(map(_ordinal, days.split())), list(map(_steps, spreads.split())))
-        for series_id, days, spreads in session.exec(query)
-    }
+def add_spreads(session: Session, by_series: Mapping[int, Spreads]) -> None:
+    for series_id, days, spreads in sorted(session.exec(_SPREADS, params={"series": list(by_series)})):
+        by_series[series_id].days += _ordinals(days)
+        by_series[series_id].steps += map(_steps, spreads.split())
 
 
 def load_rates(session: Session) -> FundingRates:

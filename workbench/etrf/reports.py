@@ -22,7 +22,7 @@ from workbench.rules.etrf.day_counts import last_exchange_day, listed_expiries
 from workbench.rules.etrf.lines import DayLine, day_line
 from workbench.rules.etrf.quote import Order, Quote, quote, working_of
 from workbench.rules.etrf.repricing import TradingDay
-from workbench.rules.etrf.settlement import Settlements, Settler
+from workbench.rules.etrf.settlement import Settlements, settle
 from workbench.rules.families import Family
 from workbench.rules.products import ProductTerms
 from workbench.rules.working import Step
@@ -95,7 +95,7 @@ def product_history(
         chosen = known[expiry] if expiry else _longest_running(list(known.values()), day)
         prices = {}
         if chosen is not None:
-            settled = chosen.settle(Settler(history.run.days, history.places))
+            (settled,) = settle(history.run.days, [chosen], history.places)
             prices = {each.on.day: price_line(history, chosen, each) for each in settled}
         rows = [(day_line(on, history.underlying), prices.get(on.day)) for on in history.run.days]
         earlier = [note for note in fallbacks_in_balances(history) if note not in today.fallbacks]
@@ -135,9 +135,8 @@ def rebuild(
         rates = load_rates(session)
         for terms in _listed(session, day, product):
             if history := history_of(session, terms.product, day, whole=True, rates=rates):
-                known = maturities(session, history, history.run.days[0].day).values()
-                settler = Settler(history.run.days, history.places)
-                yield history, [(maturity, maturity.settle(settler)) for maturity in known]
+                known = list(maturities(session, history, history.run.days[0].day).values())
+                yield history, list(zip(known, settle(history.run.days, known, history.places), strict=True))
 
 
 def _listed(session: Session, day: date, product: str | None) -> list[ProductTerms]:
@@ -156,9 +155,7 @@ def _product_day(session: Session, terms: ProductTerms, day: date, history: Hist
 
 def _longest_running(known: list[Maturity], day: date) -> Maturity | None:
     live = [maturity for maturity in known if maturity.expiry >= day] or known[-1:]
-    return min(
-        live, key=lambda maturity: min(maturity.spreads.days, default=date.max.toordinal()), default=None
-    )
+    return min(live, key=lambda maturity: min(maturity.days, default=date.max.toordinal()), default=None)
 
 
 def _chosen_day(session: Session, day: date | None, product: str | None) -> date:

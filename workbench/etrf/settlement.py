@@ -5,15 +5,15 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-import sqlalchemy
+from sqlalchemy import bindparam, select
 from sqlmodel import Session, col
 
 from workbench.etrf.history import History
-from workbench.etrf.market import board_mark, board_values, load_spreads
+from workbench.etrf.market import add_spreads, board_mark, board_values
 from workbench.rules.etrf.day_counts import days_to_maturity, listed_expiries
 from workbench.rules.etrf.marks import Input, Mark, fallbacks
 from workbench.rules.etrf.prices import SPREAD_PLACES, to_spread, to_steps
-from workbench.rules.etrf.settlement import Settlement, Settlements, Settler, Spreads
+from workbench.rules.etrf.settlement import Settlement, Spreads, settle
 from workbench.rules.etrf.units import to_decimal, to_units
 from workbench.rules.families import Family
 from workbench.rules.model import Figure, Frozen
@@ -23,7 +23,18 @@ from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.store.tables.daily import BoardValue
 from workbench.store.tables.market import Price
 
-_LISTING = ("series_id", "valid_from", "valid_to", "size")
+_LISTINGS = (
+    select(col(SeriesIdentity.expiry))
+    .add_columns(*(getattr(SeriesVersion, name) for name in ("series_id", "valid_from", "valid_to", "size")))
+    .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
+    .where(
+        col(SeriesVersion.product) == bindparam("product"),
+        col(SeriesIdentity.expiry) >= bindparam("expiring"),
+    )
+    .where(
+        col(SeriesVersion.valid_to) > bindparam("first"), col(SeriesVersion.valid_from) <= bindparam("last")
+    )
+)
 
 
 class Listing(NamedTuple):
@@ -36,24 +47,14 @@ class Listing(NamedTuple):
 
 
 @dataclass
-class Maturity:
-    """One expiry of a product: its series through time, and its settlement spreads."""
+class Maturity(Spreads):
+    """One expiry of a product, with its series through time and the marks on spreads that the board set."""
 
-    expiry: date
     listings: list[Listing] = field(default_factory=list)
-    spreads: Spreads = field(default_factory=lambda: Spreads([], []))
     marks: dict[date, Mark] = field(default_factory=dict)
 
     def listing_on(self, day: date) -> Listing | None:
         return next((each for each in self.listings if each.first <= day < each.ends), None)
-
-    @property
-    def last_day(self) -> date:
-        """Before its expiry if a case has settled it."""
-        return max((each.ends for each in self.listings), default=date.max) - timedelta(days=1)
-
-    def settle(self, settler: Settler) -> Settlements:
-        return settler.settle(self.expiry, self.spreads, self.last_day)
 
 
 class PriceLine(Frozen):
@@ -74,23 +75,14 @@ class PriceLine(Frozen):
 
 def maturities(session: Session, history: History, expiring_from: date) -> dict[date, Maturity]:
     """The expiries that have a series or a spread set by the board, the nearest first."""
-    last = history.spans[-1].last
     found: dict[date, Maturity] = {}
     for span in history.spans:
-        query = (
-            sqlalchemy.select(
-                col(SeriesIdentity.expiry), *(getattr(SeriesVersion, name) for name in _LISTING)
-            )
-            .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
-            .where(col(SeriesVersion.product) == span.product, col(SeriesIdentity.expiry) >= expiring_from)
-            .where(col(SeriesVersion.valid_to) > span.first, col(SeriesVersion.valid_from) <= span.last)
-        )
-        for expiry, *listing in session.connection().execute(query):
+        wanted = {"product": span.product, "first": span.first, "last": span.last, "expiring": expiring_from}
+        for expiry, *listing in session.connection().execute(_LISTINGS, wanted).all():
             found.setdefault(expiry, Maturity(expiry)).listings.append(Listing(*listing))
-    owners = {listing.series_id: maturity for maturity in found.values() for listing in maturity.listings}
-    for series_id, spreads in sorted(load_spreads(session, list(owners), last).items()):
-        owners[series_id].spreads.days.extend(spreads.days)
-        owners[series_id].spreads.steps.extend(spreads.steps)
+    for maturity in found.values():
+        maturity.last_day = max(each.ends for each in maturity.listings) - timedelta(days=1)
+    add_spreads(session, {each.series_id: owner for owner in found.values() for each in owner.listings})
     in_force = {
         (value.expiry, value.day): value
         for span in history.spans
@@ -103,12 +95,11 @@ def maturities(session: Session, history: History, expiring_from: date) -> dict[
 
 
 def _lay_over(maturity: Maturity, day: date, value: BoardValue) -> None:
-    spreads = maturity.spreads
-    imported = dict(zip(spreads.days, spreads.steps, strict=True)).get(day.toordinal())
+    imported = dict(zip(maturity.days, maturity.steps, strict=True)).get(day.toordinal())
     published = None if imported is None else to_units(to_spread(imported))
     maturity.marks[day] = board_mark(value, published, SPREAD_PLACES)
-    spreads.days.append(day.toordinal())
-    spreads.steps.append(to_steps(value.value))
+    maturity.days.append(day.toordinal())
+    maturity.steps.append(to_steps(value.value))
 
 
 def price_lines(session: Session, history: History, day: date) -> list[PriceLine]:
@@ -116,11 +107,13 @@ def price_lines(session: Session, history: History, day: date) -> list[PriceLine
     if history.last.day != day:
         return []
     known = maturities(session, history, day)
-    settler = Settler([history.last], history.places)
+    expiries = [
+        known.get(each, Maturity(each)) for each in sorted({*known, *listed_expiries(Family.ETRF, day)})
+    ]
     lines = []
-    for expiry in sorted({*known, *listed_expiries(Family.ETRF, day)}):
-        maturity = known.get(expiry, Maturity(expiry))
-        if settled := list(maturity.settle(settler)):
+    for maturity, settlements in zip(expiries, settle([history.last], expiries, history.places), strict=True):
+        expiry = maturity.expiry
+        if settled := list(settlements):
             lines.append(_beside_imported(session, maturity, price_line(history, maturity, settled[0])))
         elif day <= maturity.last_day:
             left, size = days_to_maturity(day, expiry), _size(history, maturity, day)

@@ -1,9 +1,8 @@
-"""Daily and final settlement prices of one expiry, for all its days at once (1.26.8.4, 1.26.8.5)."""
+"""Daily and final settlement prices, for all expiries and days at once (1.26.8.4, 1.26.8.5)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from workbench.rules.etrf.accrual import AccruedDay
@@ -14,6 +13,17 @@ from workbench.rules.etrf.units import Units
 Array = Any  # numpy's, which is imported late so that small commands start fast
 
 _ROOM_IN_64_BITS = 2**61  # rounding doubles a figure and adds its divisor
+_SLOT = date.max.toordinal() + 1  # expiry number × _SLOT + ordinal sorts by expiry, then by day
+
+
+@dataclass
+class Spreads:
+    """An expiry's spreads in steps, on days given as ordinals. Of two for one day, the later counts."""
+
+    expiry: date
+    last_day: date = date.max  # before the expiry if a case has settled the series
+    days: list[int] = field(default_factory=list)
+    steps: list[Units] = field(default_factory=list)
 
 
 class Settlement(NamedTuple):
@@ -28,17 +38,11 @@ class Settlement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Spreads:
-    """Spreads in steps, by the days' ordinals in any order. Of two for a day, the later counts."""
-
-    days: list[int]
-    steps: list[Units]
-
-
-@dataclass(frozen=True)
 class Settlements:
+    """One expiry's days, and a column for each further field of `Settlement`."""
+
     days: Sequence[AccruedDay]
-    columns: tuple[Array, ...]
+    columns: Sequence[Array]
 
     def __len__(self) -> int:
         return len(self.days)
@@ -49,47 +53,67 @@ class Settlements:
             yield Settlement(on, steps, date.fromordinal(spread_day), left, basis, price)
 
 
-class Settler:
-    """Holds the days that have a close as arrays, which all expiries share."""
+def settle(days: Sequence[AccruedDay], expiries: Sequence[Spreads], places: int) -> list[Settlements]:
+    """Each expiry on the days that have a close, from its first spread to its last day."""
+    import numpy as np
 
-    def __init__(self, days: Sequence[AccruedDay], places: int) -> None:
-        self._days = [on for on in days if on.close is not None]
-        self._places = places
-        self._ordinals, _ = _exact_array([on.day.toordinal() for on in self._days])
-        self._settle_on, _ = _exact_array([settlement_number(on.day) for on in self._days])
-        self._closes, self._largest_close = _exact_array([on.close or 0 for on in self._days])
-        self._accrued, self._largest_accrued = _exact_array([on.accrued for on in self._days])
-
-    def settle(self, expiry: date, spreads: Spreads, last: date) -> Settlements:
-        """From the first spread to `last` or the expiry. There no day is left, and so no spread is needed."""
-        spread_days, _ = _exact_array([expiry.toordinal(), *spreads.days])
-        steps, largest = _exact_array([0, *spreads.steps])
-        order = spread_days.argsort(kind="stable")
-        spread_days, steps = spread_days[order], steps[order]
-        span = slice(*self._ordinals.searchsorted([spread_days[0], min(last, expiry).toordinal() + 1]))
-        source = spread_days.searchsorted(self._ordinals[span], side="right") - 1
-        left = settlement_number(expiry) - self._settle_on[span]
-        figures = [self._closes[span], self._accrued[span], steps[source], left]
-        if not self._fits(largest * int(left.max(initial=0))):
-            figures = [column.astype(object) for column in figures]
-        closes, accrued, steps, left = figures
-        basis, price = convert(closes, accrued, steps, left, self._places)
-        return Settlements(self._days[span], (steps, spread_days[source], left, basis, price))
-
-    def _fits(self, step_days: Units) -> bool:
-        """Whether no product or sum in `convert` can overflow. A millionth is more than any basis keeps."""
-        product = self._largest_close * max(step_days, 1)
-        total = self._largest_close + self._largest_accrued + product // 10**6 + 1
-        return bool(max(product, total * 10**self._places, step_days) < _ROOM_IN_64_BITS)
+    days = [on for on in days if on.close is not None]
+    if not days or not expiries:
+        return [Settlements([], [np.empty(0)] * 5) for _ in expiries]
+    ordinals = np.array([on.day.toordinal() for on in days])
+    keys, steps = _spread_table(expiries)
+    slots = np.arange(len(expiries)) * _SLOT
+    firsts = ordinals.searchsorted(keys[keys.searchsorted(slots)] - slots)
+    ends = ordinals.searchsorted([min(each.expiry, each.last_day).toordinal() for each in expiries], "right")
+    counts = (ends - firsts).clip(0)
+    starts = counts.cumsum() - counts
+    # From here on, an array has one entry for each price: all days of the first expiry, then the next.
+    day = (firsts - starts).repeat(counts) + np.arange(counts.sum())
+    source = keys.searchsorted(slots.repeat(counts) + ordinals[day], "right") - 1
+    maturity = np.array([settlement_number(each.expiry) for each in expiries]).repeat(counts)
+    left = maturity - np.array([settlement_number(on.day) for on in days])[day]
+    closes = _exact_array([on.close or 0 for on in days])[day]
+    accrued = _exact_array([on.accrued for on in days])[day]
+    figures = [closes, accrued, steps[source], left]
+    if not _fits_64_bits(figures, places):
+        figures = [column.astype(object) for column in figures]
+    basis, price = convert(figures[0], figures[1], figures[2], figures[3], places)
+    columns = (steps[source], keys[source] % _SLOT, left, basis, price)
+    return [
+        Settlements(days[first : first + count], [column[start : start + count] for column in columns])
+        for first, start, count in zip(firsts.tolist(), starts.tolist(), counts.tolist(), strict=True)
+    ]
 
 
-def _exact_array(values: Sequence[Units]) -> tuple[Array, Units]:
-    """Machine integers if they hold every value, else Python's own numbers; and the largest magnitude."""
+def _spread_table(expiries: Sequence[Spreads]) -> tuple[Array, Array]:
+    """Sorted keys and their spreads. Each expiry gets 0 on its own day: with no day left, none is needed."""
+    import numpy as np
+
+    days: list[int] = []
+    steps: list[Units] = []
+    for each in expiries:
+        days += (each.expiry.toordinal(), *each.days)
+        steps += (0, *each.steps)
+    slots = (np.arange(len(expiries)) * _SLOT).repeat([len(each.days) + 1 for each in expiries])
+    keys = slots + np.fromiter(days, np.int64, len(days))
+    order = keys.argsort(kind="stable")
+    return keys[order], _exact_array(steps)[order]
+
+
+def _exact_array(values: Sequence[Units]) -> Array:
+    """Machine integers if they hold every value, else Python's own numbers."""
     import numpy as np
 
     array = np.array(values)
-    if array.dtype == np.int64:
-        return array, max(int(array.max()), -int(array.min()))
-    if not values:
-        return np.array([], dtype=np.int64), 0
-    return np.array(values, dtype=object), max(abs(Fraction(value)) for value in values)
+    return array if array.dtype == np.int64 else np.array(values, dtype=object)
+
+
+def _fits_64_bits(figures: Sequence[Array], places: int) -> bool:
+    """Whether no product or sum in `convert` can overflow. The basis is below a millionth of the product."""
+    if any(column.dtype == object for column in figures):
+        return False
+    close, accrued, steps, days = (
+        max(int(each.max(initial=1)), -int(each.min(initial=0))) for each in figures
+    )
+    product = close * steps * days
+    return bool(max(product, (close + accrued + product // 10**6 + 1) * 10**places) < _ROOM_IN_64_BITS)
