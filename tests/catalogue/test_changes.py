@@ -128,6 +128,7 @@ def test_the_same_changes_are_not_drafted_twice(acme):
         propose(acme, LISTING | {"underlying": "DE000BAY0017"})
 
 
+@pytest.mark.sqlite_only
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

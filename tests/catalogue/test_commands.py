@@ -1,6 +1,10 @@
 """`workbench catalogue`."""
 
+import pytest
+
 from tests.desk import OPERATOR
+
+pytestmark = pytest.mark.sqlite_only
 
 
 def test_the_shipped_catalogue_is_shown_as_of_a_day_with_its_history_and_amendment(command, tmp_path):

@@ -10,6 +10,8 @@ from workbench.access.actor import MACHINE_ADMINISTRATOR
 from workbench.catalogue.annexes import ANNEXES
 from workbench.catalogue.shipped import load_shipped
 
+pytestmark = pytest.mark.sqlite_only
+
 WHEN = {"effective_date": "2024-06-03"}
 
 

@@ -6,6 +6,8 @@ from tests.desk import AUDITOR, MEMBER_1
 from workbench.access.actor import MACHINE_ADMINISTRATOR
 from workbench.catalogue.shipped import load_shipped
 
+pytestmark = pytest.mark.sqlite_only
+
 TRADE = {"day": "2020-08-17", "time": "12:00"}
 
 

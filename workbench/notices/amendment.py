@@ -17,7 +17,6 @@ from workbench.store.tables.cases import Approval, Case
 from workbench.store.tables.catalogue import CatalogueChange
 
 FORMATS = ("html", "pdf")
-_UPRIGHT_COLUMNS = 8
 
 
 def amendment(store: Store, actor: Actor, since: date, until: date, language: Language) -> Document:
@@ -52,7 +51,7 @@ def amendment(store: Store, actor: Actor, since: date, until: date, language: La
         day=signed_on,
         title=language.say("Amendment to the contract specifications of {venue}", venue=venue.name),
         subtitle=language.say("As of {day}", day=days[-1]),
-        landscape=any(len(difference.annex.columns) > _UPRIGHT_COLUMNS for difference in found.annexes),
+        landscape=language is Language.DE,  # its column titles are long words
         blocks=tuple(blocks),
     )
 
