@@ -29,6 +29,8 @@ from tests.etrf.market import (
 from workbench.cases.follow_ups import reverse_case
 from workbench.etrf.accruals import accruals_opening, settlement_prices_on
 
+pytestmark = pytest.mark.sqlite_only  # test_whole_run.py takes these queries to PostgreSQL
+
 SPIN_OFF = {
     "kind": "spin_off",
     "components": [{"underlying": "NEWCO", "shares_held": "2", "new_shares": "1"}],
@@ -181,6 +183,17 @@ def test_after_a_takeover_the_bidders_close_and_index_count(etrf):
     offer = {"kind": "takeover", "shares_before": "1", "shares_after": "4", "shares_percent": "90"}
     etrf.run(offer | {"bidder": "BIDDER"}, on=TUE)
     assert (on_day(etrf, TUE).line.close, *balances(etrf, TUE)) == figures("24", "2.25", "0.2525")
+
+
+def test_a_fair_value_case_takes_accruals_spread_and_price_from_the_daily_run_and_names_fallbacks(etrf):
+    closes(etrf, f"{TUE},ACME,,2", f"{WED},ACME,100,2")
+    spreads(etrf, WED)
+    hold(etrf, WED)
+    offer = {"kind": "takeover", "cash": "120", "shares_percent": "90"}
+    case = etrf.run(offer, on=THU, valuation={"rate": "3"})
+    # 120 + 5 − 1.02 + 120 × 0.0036 × 106 ÷ 360 = 124.1072, against Wednesday's 104.0890.
+    assert etrf.net(case) == {"M1": "20018.20", "M2": "-20018.20"}
+    assert any(f"No close of ACME for {TUE}" in str(warning) for warning in etrf.result(case).warnings)
 
 
 def test_the_files_mark_fallbacks_and_stops(etrf, command):

@@ -26,6 +26,8 @@ from tests.etrf.market import (
 from workbench.cases.follow_ups import reverse_case
 from workbench.errors import Conflict, InvalidInput, Refusal
 
+pytestmark = pytest.mark.sqlite_only  # test_whole_run.py takes these queries to PostgreSQL
+
 DEALS = f"""
 {TUE},T1,TRF,2024-06,M1,A1,M2,A1,10,36,
 {TUE},T2,TRF,2024-06,M3,A1,M1,A1,4,36,50

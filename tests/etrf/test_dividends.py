@@ -14,6 +14,8 @@ from workbench.cases.dividend_runs import draft_batch
 from workbench.cases.follow_ups import reverse_case
 from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted
 
+pytestmark = pytest.mark.sqlite_only  # test_whole_run.py takes these queries to PostgreSQL
+
 CUM, EX = "2024-05-03", date(2024, 5, 6)
 CALENDAR = "ex_date,underlying,amount,pay_date,currency,issuer_rate,shares_held,new_shares,vwap"
 
@@ -113,6 +115,17 @@ def test_scrip_on_an_older_close_is_provisional_and_can_be_left_for_a_second_bat
     acme.carry_out(batch(acme, "BETA"))
     declare(acme, "BETA", "", ",,40,1,44")
     assert acme.net(acme.carry_out(batch(acme))) == {"M1": "1100.00", "M2": "-1100.00"}
+
+
+@pytest.mark.parametrize(("currency", "moved"), [("EUR", {"EUR": Decimal(3000)}), ("USD", {})])
+def test_shares_of_another_company_are_valued_only_at_a_close_in_the_products_currency(acme, currency, moved):
+    acme.load("products", f"FOTH,future,OTHER,Other Inc,{currency},100,")
+    acme.load("closes", f"{CUM},OTHER,30")
+    acme.load(
+        "dividends", f"{EX},ACME,,10,1,Other Inc", "ex_date,underlying,amount,shares_held,new_shares,share"
+    )
+    state = acme.state(batch(acme))
+    assert (state.figures.money_moved, bool(state.blockers)) == (moved, not moved)
 
 
 def test_a_booked_dividend_can_neither_change_nor_be_withdrawn_in_the_calendar(acme):

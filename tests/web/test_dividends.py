@@ -1,5 +1,7 @@
 """The dividend calendar and a distribution's page."""
 
+import re
+
 from tests.desk import AUDITOR, OPERATOR
 
 CALENDAR = "ex_date,underlying,amount,pay_date"
@@ -41,3 +43,20 @@ def test_a_short_payment_is_listed_and_its_button_drafts_the_recovery(acme, visi
 
 def test_an_unknown_distribution_is_not_found(acme, visit):
     assert visit(AUDITOR).get("/dividends/distribution", query_string=DISTRIBUTION).status_code == 404
+
+
+def test_a_batch_saved_unchanged_from_the_edit_form_still_fits_the_calendar(acme, visit):
+    acme.load("dividends", "2024-05-06,ACME,1.20,", CALENDAR)
+    operator = visit(OPERATOR)
+    case = operator.submit("/dividends/batch", {"ex_date": "2024-05-06"}).location
+    inputs = re.findall(r"<input[^>]*>", operator.get(f"{case}/edit").text)
+    pairs = (
+        (re.search(r' name="([^"]*)"', tag), re.search(r' value="([^"]*)"', tag))
+        for tag in inputs
+        if "checkbox" not in tag
+    )
+    assert (
+        operator.submit(f"{case}/edit", {name[1]: value[1] for name, value in pairs if value}).status_code
+        == 302
+    )
+    assert acme.state(1).blockers == []

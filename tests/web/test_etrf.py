@@ -5,6 +5,8 @@ import pytest
 from tests.desk import AUDITOR, MEMBER_1, OPERATOR, split
 from tests.etrf.market import MON, THU, TRADES, TUE, WED, closes, hold, list_etrf
 
+pytestmark = pytest.mark.sqlite_only
+
 
 @pytest.fixture
 def etrf(desk):

@@ -1,7 +1,7 @@
 """Reads the dividend calendar, values its lines, and finds the cases that book them."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from sqlmodel import Session, col, select
 
 from workbench.cases.lookup import events_where
-from workbench.cases.share_prices import latest_close
+from workbench.cases.share_prices import LatestClose, latest_close, other_closes
 from workbench.catalogue.products import products_on_share
 from workbench.errors import Refusal
 from workbench.rules.dividends import Declaration, Valued, value_dividend
@@ -69,7 +69,7 @@ def calendar_line(session: Session, declared: Declaration) -> CalendarLine:
         listed,
         key=lambda p: (p.underlying == declared.underlying, p in products, p.family is families[-1]),
     ).currency
-    close = latest_close(session, declared.share or declared.underlying, declared.cum_day)
+    close = _close_in(session, declared, currency) if declared.needs_price else None
     is_own_day = close is not None and close.day == declared.cum_day
     stands_in = close is not None and not (declared.vwap or declared.other_close)
     try:
@@ -78,10 +78,19 @@ def calendar_line(session: Session, declared: Declaration) -> CalendarLine:
         )
     except Refusal as refusal:
         return CalendarLine(declared, products, currency, None, (str(refusal),))
-    if close and stands_in and not is_own_day and declared.needs_price:
+    if close and stands_in and not is_own_day:
         lack = f"no close of {declared.share or declared.underlying} for {declared.cum_day}"
         return CalendarLine(declared, products, currency, valued, (f"{lack}, nor a vwap or other_close",))
     return CalendarLine(declared, products, currency, valued)
+
+
+def _close_in(session: Session, declared: Declaration, currency: str) -> LatestClose | None:
+    """Of the share that is handed out. Another company's close is of no use if it needs an exchange rate."""
+    close = latest_close(session, declared.share or declared.underlying, declared.cum_day)
+    if close is None or declared.share is None:
+        return close
+    converted, _ = other_closes(session, [declared.share], declared.cum_day, currency)
+    return replace(close, close=converted[declared.share]) if converted else None
 
 
 def paying_cases(session: Session, ex_date: date, *conditions: Any) -> dict[str, tuple[Case, CaseEvent]]:

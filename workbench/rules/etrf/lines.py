@@ -10,7 +10,7 @@ from workbench.rules.etrf.marks import Input, Marks, fallbacks
 from workbench.rules.etrf.underlying import CLOSE_PLACES, Underlying
 from workbench.rules.etrf.units import Units, to_decimal
 from workbench.rules.model import Figure, Frozen
-from workbench.rules.numbers import ACCRUAL_PLACES, R_FACTOR_PLACES, rounded
+from workbench.rules.numbers import ACCRUAL_PLACES, R_FACTOR_PLACES, rounded, times
 
 
 class DayLine(Frozen):
@@ -34,7 +34,7 @@ class DayLine(Frozen):
 def day_line(on: AccruedDay, underlying: Underlying) -> DayLine:
     share, *others = on.weights
     index = None if others else underlying.quotes[share].index.get(on.day)
-    factor = underlying.factor(date.fromordinal(on.day.toordinal() - 1), on.day)
+    factor = times(*(step.factor for step in underlying.rescalings.get(on.day, ())))
     return DayLine(
         date=on.day,
         close=_shown(on.close, CLOSE_PLACES),

@@ -1,10 +1,11 @@
 """What a product is on through time, and that share's or basket's level and distributions."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
@@ -37,6 +38,14 @@ class Quotes:
     closes: dict[date, Units] = field(default_factory=dict)
     index: dict[date, Units] = field(default_factory=dict)
     marks: dict[date, Marks] = field(default_factory=dict)
+
+    @cached_property
+    def _days_with_a_close(self) -> list[date]:
+        return sorted(self.closes)
+
+    def close_day_before(self, day: date) -> date | None:
+        place = bisect_left(self._days_with_a_close, day)
+        return self._days_with_a_close[place - 1] if place else None
 
 
 @dataclass
@@ -74,8 +83,7 @@ class Underlying:
         return level, marks
 
     def _last_close(self, share: str, day: date) -> tuple[Units | None, Mark]:
-        closes = self.quotes[share].closes
-        source = max((earlier for earlier in closes if earlier < day), default=None)
+        closes, source = self.quotes[share].closes, self.quotes[share].close_day_before(day)
         # A close from before a change of the basket is for another parcel of shares.
         if source is None or self.weights_on(source) != self.weights_on(day):
             note = say("No close of {share} for {day}, and no earlier one fits.", share=share, day=day)
