@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from datetime import date
 from decimal import Decimal
@@ -154,7 +155,7 @@ def test_the_longest_text_that_can_be_typed_is_printed_whole():
 
 
 def test_a_long_pdf_repeats_its_table_header_and_numbers_its_pages():
-    rows = [(f"A{number}", *ROW[1:]) for number in range(150)]
+    rows = [(f"A{number}", *ROW[1:]) for number in range(450)]
     signature = Signature(lines=("Management Board",), names=("first-board", "second-board"))
     found = pages(document(table("t", "T", COLUMNS, rows), signature))
     assert len(found) >= 3
@@ -162,6 +163,7 @@ def test_a_long_pdf_repeats_its_table_header_and_numbers_its_pages():
         assert "Account Expiry Size Amount" in text
         assert f"Page {number} of {len(found)}" in text
         assert "CA-2018-0001" in text
+    assert re.findall(r"^A(\d+) ", "\n".join(found), re.MULTILINE) == [str(n) for n in range(450)]
     assert "1 Market Street" in found[0]
     assert "first-board second-board" in found[-1]
 

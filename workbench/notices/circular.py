@@ -1,6 +1,6 @@
 """Composes the public notice of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,6 +8,7 @@ from workbench.notices import sections, words
 from workbench.notices.document import Block, Document, Paragraph, Signature, facts, section
 from workbench.notices.language import Language
 from workbench.notices.series_tables import SeriesTable, left_alone, series_section
+from workbench.rules.families import Method
 from workbench.rules.result import Result
 from workbench.settings import Venue
 from workbench.store.tables.notices import Kind
@@ -31,7 +32,8 @@ class Issue:
     approvers: Sequence[str] = ()
     earlier: Citation | None = None  # the last notice of this case
     corrects: Citation | None = None  # the result of the case that this one reverses or corrects
-    reason: str | None = None
+    reason: str | None = None  # of a cancellation
+    board_reason: str | None = None  # for a method other than the rule's
 
     @property
     def is_booked(self) -> bool:
@@ -60,6 +62,7 @@ def compose_notice(
     else:
         blocks += [
             *sections.event(result, language),
+            *_consequences(issue, result, language),
             *sections.products(result, language),
             *sections.orders(result, language),
             *sections.method(result, language),
@@ -79,6 +82,18 @@ def compose_notice(
         draft=issue.number is None,
         blocks=(*blocks, _signature(issue, language)),
     )
+
+
+def _consequences(issue: Issue, result: Result, language: Language) -> Iterator[Paragraph]:
+    if issue.board_reason:
+        yield Paragraph(
+            text=language.say("The board chose the method. Reason: {reason}", reason=issue.board_reason)
+        )
+    if Method.FAIR_VALUE in result.methods.values():
+        ending = language.say(
+            "The series end on {day} and are settled in cash at their fair value.", day=result.effective_date
+        )
+        yield Paragraph(text=ending)
 
 
 def standing(issue: Issue, result: Result, language: Language) -> list[Block]:

@@ -4,6 +4,7 @@ Its text is already in its language. Numbers and days in facts and tables are ke
 form (`-7200.00`, `2018-06-06`), so that each format can give them in its own way.
 """
 
+import sys
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
@@ -107,9 +108,10 @@ Value = Content | Decimal | int | date | None
 
 def cell(value: Value) -> Content:
     """A value in the plain form that facts and tables keep."""
-    if value is None or isinstance(value, Decimal):
-        return plain(value)
-    return value if isinstance(value, tuple) else str(value)
+    if isinstance(value, tuple):
+        return value
+    # A statement can have a million rows, in which few texts differ.
+    return sys.intern(plain(value) if value is None or isinstance(value, Decimal) else str(value))
 
 
 def spans(content: Content) -> tuple[Span, ...]:
@@ -134,7 +136,8 @@ def table(name: str, title: str, columns: Sequence[Column], rows: Iterable[Seque
     used = [place for place in range(len(columns)) if any(row[place] for row in cells)]
     if cells and len(used) < len(columns):
         columns = [columns[place] for place in used]
-        cells = [tuple(row[place] for place in used) for row in cells]
+        for line, row in enumerate(cells):
+            cells[line] = tuple([row[place] for place in used])
     return Table.model_construct(name=name, title=title, columns=tuple(columns), rows=tuple(cells))
 
 

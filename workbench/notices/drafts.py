@@ -9,6 +9,7 @@ from workbench.notices.board_paper import Submission, compose_board_paper
 from workbench.notices.circular import compose_notice
 from workbench.notices.document import Document
 from workbench.notices.issuing import Occasion, next_issue
+from workbench.notices.provisional import publishable
 from workbench.notices.reading import read_language
 from workbench.notices.series_tables import series_tables
 from workbench.store.database import Store
@@ -19,7 +20,11 @@ from workbench.store.tables.cases import LIVE, Status
 def preview_notice(store: Store, actor: Actor, submission: Submission, language: str) -> Document:
     """The notice that the case would issue next, with no number and marked as a draft."""
     actor.require_staff("preview a notice")
-    case, result, chosen = submission.case, submission.require_figures().result, read_language(language)
+    case, result, chosen = (
+        submission.case,
+        publishable(submission.require_figures().result),
+        read_language(language),
+    )
     if case.status not in LIVE:
         raise Conflict(f"Case {case.id} is {case.status}, so it will issue no further notice.")
     occasion = (

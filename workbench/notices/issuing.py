@@ -16,6 +16,7 @@ from workbench.notices.circular import Citation, Issue, compose_notice
 from workbench.notices.holdings import Source, position_sources
 from workbench.notices.language import Language
 from workbench.notices.outbox import new_delivery
+from workbench.notices.provisional import publishable
 from workbench.notices.series_tables import series_tables
 from workbench.notices.statements import statement_form
 from workbench.rules.result import Result
@@ -66,7 +67,8 @@ def next_issue(
     last, parent = (
         Citation(n[-1].number, issue_day(n[-1].issued_at)) if n else None for n in (earlier, corrected)
     )
-    return Issue(kind, number, day, case.id, settings.venue, approvers, last, parent, reason)
+    board_reason = (case.terms.get("board_method") or {}).get("reason")
+    return Issue(kind, number, day, case.id, settings.venue, approvers, last, parent, reason, board_reason)
 
 
 def issue_notice(
@@ -80,7 +82,7 @@ def issue_notice(
     reason: str | None = None,
 ) -> Notice:
     """The caller is the store's only writer, so the number is free, and a rollback leaves no gap."""
-    now = clock.now()
+    now, result = clock.now(), publishable(result)
     notice_id = (session.exec(select(func.max(Notice.id))).one() or 0) + 1
     number = f"CA-{issue_day(now).year}-{notice_id:04}"
     issue = next_issue(session, settings, case, occasion, approvers, issue_day(now), number, reason)

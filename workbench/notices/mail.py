@@ -11,6 +11,7 @@ from email.utils import format_datetime
 
 from workbench import clock
 from workbench.notices.document import Document
+from workbench.notices.formats import pdf
 from workbench.notices.formats.txt import as_text
 from workbench.notices.language import Language
 from workbench.notices.reading import File, file_of, message_files, notice_document, statement_document
@@ -21,6 +22,7 @@ from workbench.store.database import Store
 from workbench.store.tables.notices import Delivery, Notice
 
 ROWS_IN_THE_BODY = 40
+ROWS_IN_A_MAILED_STATEMENT = 150  # of its PDF, so that one large member does not hold up the others
 ZIP_ABOVE_BYTES = 2**20
 ATTACHMENT_BYTES = 6 * 2**20  # encoded, and with the other files, below the 10 MB that servers commonly take
 
@@ -73,7 +75,7 @@ class Composer:
             statement = statement_document(session, public.notice, language, delivery.member)
         own = []
         if public.notice.is_booked or has_rows(statement):
-            own = _attachments(statement, public.notice.number, delivery.member)
+            own = _attachments(statement, ROWS_IN_A_MAILED_STATEMENT, public.notice.number, delivery.member)
         files = [*public.files, *own]
         fitting = [file for file in files if len(file.data) <= ATTACHMENT_BYTES]
         lines = [language.say("The notice below is attached.")]
@@ -96,7 +98,7 @@ class Composer:
             with self.store.reading() as session:
                 notice = session.get_one(Notice, notice_id)
                 document = notice_document(session, notice, language)
-            files = [*_attachments(document, notice.number), *message_files(notice)]
+            files = [*_attachments(document, None, notice.number), *message_files(notice)]
             self._last[language] = _Public(notice, document, as_text(document, ROWS_IN_THE_BODY), files)
         return self._last[language]
 
@@ -119,9 +121,12 @@ def _domain(venue: Venue) -> str:
         return "workbench.invalid"
 
 
-def _attachments(document: Document, *name: str) -> list[File]:
+def _attachments(document: Document, most_rows: int | None, *name: str) -> list[File]:
     data = file_of(document, Format.CSV, *name)
-    return [file_of(document, Format.PDF, *name), _zipped(data) if len(data.data) > ZIP_ABOVE_BYTES else data]
+    pages = File(
+        data.name.removesuffix("csv") + "pdf", Format.PDF.media_type, pdf.render(document, most_rows)
+    )
+    return [pages, _zipped(data) if len(data.data) > ZIP_ABOVE_BYTES else data]
 
 
 def _zipped(file: File) -> File:

@@ -1,5 +1,6 @@
 """The sections that tell a result. All of them are public: none names a member, a position or a warning."""
 
+import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
@@ -39,9 +40,13 @@ def subject_facts(result: Result, language: Language) -> list[tuple[str, Value]]
 
 def rule_facts(result: Result, language: Language) -> list[tuple[str, Value]]:
     return [
-        (language.say("Rules"), ", ".join(map(language.label, result.rules))),
+        (language.say("Rules"), ", ".join(map(language.label, sorted(result.rules, key=_rule_order)))),
         (language.say("Edition"), _told(result.edition, language)),
     ]
+
+
+def _rule_order(rule: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", rule)]
 
 
 def event(result: Result, language: Language) -> list[Block]:
@@ -82,33 +87,30 @@ def method(result: Result, language: Language) -> list[Block]:
         close = language.say("{currency} {amount}", currency=result.currency or "", amount=result.close)
         day = result.positions_day
         label = language.say("Close S of {day}", day=day) if day else language.say("Close S")
+        if result.provisional:
+            label = language.say("Latest known close S")
         blocks.append(facts((label, close.strip())))
-    worked = [step for step in result.working if step.formula or step.figures]
     heading = language.say("Method and formula")
     titles = columns(language, say("Step"), say("Formula"), say("Figures"), say("Authority"))
-    rows = [
+    steps = [
         (
             language.phrase(s.title),
             _told(s.formula, language),
             _told(s.figures, language),
             _basis(s, language),
         )
-        for s in worked
+        for s in result.working
     ]
-    blocks.append(table("working", heading, titles, rows))
-    for step in result.working:
-        if step not in worked:
-            text = " ".join(filter(None, [language.phrase(step.title), _bracketed(_basis(step, language))]))
-            blocks.append(Paragraph(text=text, style="note"))
+    blocks.append(table("working", language.say("Calculation"), titles, (s for s in steps if s[2])))
+    blocks.append(table("working", language.say("Formula"), titles, (s for s in steps if s[1] and not s[2])))
+    for step, formula, figures, basis in steps:
+        if not (formula or figures):
+            blocks.append(Paragraph(text=f"{step} ({basis})" if basis else step, style="note"))
     return section(heading, *blocks)
 
 
 def _told(phrase: Phrase | None, language: Language) -> str:
     return "" if phrase is None else language.phrase(phrase)
-
-
-def _bracketed(text: str) -> str:
-    return text and f"({text})"
 
 
 def _basis(step: Step, language: Language) -> str:

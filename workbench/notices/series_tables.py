@@ -44,7 +44,10 @@ def series_tables(result: Result, language: Language) -> list[SeriesTable]:
         readers = list(_readers(result, outcomes, language))
         rows = ([read(outcome) for _, read in readers] for outcome in outcomes)
         figures = table(f"series.{family}.{method}", title, [column for column, _ in readers], rows)
-        tables.append(SeriesTable(f"{title}: {language.label(method.label)}", figures, outcomes))
+        currencies = ", ".join(sorted({outcome.currency for outcome in outcomes}))
+        tables.append(
+            SeriesTable(f"{title} ({currencies}): {language.label(method.label)}", figures, outcomes)
+        )
     return tables
 
 
@@ -81,12 +84,14 @@ def _readers(result: Result, outcomes: Sequence[Outcome], language: Language) ->
     yield column(say("New product")), lambda o: _if_other(o.after.product, o.before.product)
     yield column(say("Expiry"), Form.DAY), lambda o: o.expiry
     yield column(say("Type")), lambda o: _type(o)
+    yield column(say("Currency"), data_only=len({o.currency for o in outcomes}) == 1), lambda o: o.currency
     for term in (_STRIKE, _VERSION, _SIZE) if outcomes[0].family is Family.OPTION else (_SIZE, _PRICE):
         yield from _term_readers(outcomes, *term, number)
+    if outcomes[0].family is Family.OPTION and outcomes[0].method is Method.R_FACTOR:
+        yield number(say("Settlement price")), lambda o: o.before.price if o.payments else None
     yield number(say("Rebooking price")), lambda o: o.rebooking_price
     yield number(say("Volatility in percent")), lambda o: o.fair_value.volatility if o.fair_value else None
     yield number(say("Fair value")), lambda o: o.fair_value.value if o.fair_value else None
-    yield column(say("Currency")), lambda o: o.currency
     for reason in dict.fromkeys(payment.reason for outcome in outcomes for payment in outcome.payments):
         yield number(words.PAYMENTS[reason]), _payment_reader(reason)
     differs = any(payment.currency != o.currency for o in outcomes for payment in o.payments)

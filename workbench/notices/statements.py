@@ -17,6 +17,8 @@ from workbench.notices.document import (
     Block,
     Column,
     Document,
+    Fact,
+    Facts,
     Form,
     Paragraph,
     Table,
@@ -35,6 +37,8 @@ from workbench.rules.result import Reason, Result
 from workbench.store.bulk import fetch_rows
 from workbench.store.tables.cases import Booking
 from workbench.store.tables.notices import Kind, Notice
+
+_UPRIGHT_COLUMNS = 11
 
 
 class HeldTable(Frozen):
@@ -71,7 +75,6 @@ def statement_form(
         subtitle=language.say(
             "For this member only. The method and all series are in the notice of this number."
         ),
-        landscape=True,
         blocks=(facts(*sections.subject_facts(result, language)), *standing(issue, result, language)),
     )
     held = tuple(
@@ -156,12 +159,18 @@ def fill_statement(
         money += section(
             labels["bookings"], table("bookings", labels["bookings"], form.booking_columns, rows)
         )
+    del bookings  # they may be many, and the table has them now
     positions = list(_positions(session, public, form, member))
     if positions and labels["how"]:
         positions.insert(0, Paragraph(text=labels["how"], style="note"))
-    addressee = facts((labels["member"], f"{name} ({member})"))
-    blocks = (addressee, *form.head.blocks, *money, *section(labels["positions"], *positions))
-    return form.head.model_copy(update={"blocks": blocks})
+    subject, *rest = form.head.blocks
+    assert isinstance(subject, Facts)
+    addressed = Facts(facts=(Fact(label=labels["member"], value=f"{name} ({member})"), *subject.facts))
+    blocks = (addressed, *rest, *money, *section(labels["positions"], *positions))
+    widths = [sum(not c.data_only for c in block.columns) for block in blocks if isinstance(block, Table)]
+    return form.head.model_copy(
+        update={"blocks": blocks, "landscape": max(widths, default=0) > _UPRIGHT_COLUMNS}
+    )
 
 
 def has_rows(statement: Document) -> bool:

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import lru_cache, partial
 
 from workbench.csv_text import csv_cell
 from workbench.notices.document import Content, Document, Facts, Form, Heading, Paragraph, Table
@@ -14,10 +15,12 @@ from workbench.notices.language import Language
 def render(document: Document) -> bytes:
     """German is written as a German spreadsheet expects: with semicolons and a byte-order mark."""
     language = document.language
-    text = io.StringIO()
+    file = io.BytesIO()
+    text = io.TextIOWrapper(file, "utf-8-sig" if language is Language.DE else "utf-8", newline="")
     # RFC 4180's line ending, with which the writer also quotes a lone carriage return.
     csv.writer(text, delimiter=";" if language is Language.DE else ",").writerows(_rows(document))
-    return text.getvalue().encode("utf-8-sig" if language is Language.DE else "utf-8")
+    text.flush()
+    return file.getvalue()
 
 
 def _rows(document: Document) -> Iterator[list[object]]:
@@ -50,11 +53,14 @@ def _rows(document: Document) -> Iterator[list[object]]:
                 yield from (line("fact", fact.label, fact.value, fact.form) for fact in block.facts)
             case Table():
                 places = [3 + titles.index(key) for key in _keys(block)]
-                blank = line(block.name, heading, "")
+                blank = line(block.name, block.title, "")
+                written = [
+                    lru_cache(4096)(partial(_cell, form=c.form, language=language)) for c in block.columns
+                ]
                 for row in block.rows:
                     cells = blank.copy()
-                    for place, column, content in zip(places, block.columns, row, strict=True):
-                        cells[place] = _cell(content, column.form, language)
+                    for place, write, content in zip(places, written, row, strict=True):
+                        cells[place] = write(content)
                     yield cells
             case _:
                 yield from (line("signature", "", text) for text in (*block.lines, *block.names))

@@ -1,23 +1,24 @@
 """A document as PDF. Typst gets it as data, so that no text is ever read as markup."""
 
 import json
+import re
 import textwrap
 from datetime import UTC, datetime, time
+from itertools import pairwise
 from typing import Any
 
-import typst
-
 from workbench.notices.document import Block, Content, Document, Facts, Form, Table
+from workbench.notices.formats.typesetting import typeset, typeset_apart
 from workbench.notices.formats.values import draft_warning, for_pages, is_figure, letterhead, typeset_content
 from workbench.notices.language import Language
-from workbench.paths import TEMPLATES
 
-MOST_ROWS = 5000  # in one table; typst holds all pages in memory
-_TEMPLATE = TEMPLATES / "notices" / "document.typ"
+MOST_ROWS = 5000  # shared among a document's long tables; typst holds all pages in memory
+_LONG = 400  # rows
 
 
-def render(document: Document) -> bytes:
+def render(document: Document, most_rows: int | None = None) -> bytes:
     language = document.language
+    blocks = _blocks(document, most_rows)
     data = {
         "language": language,
         "venue": document.venue.name,
@@ -32,15 +33,22 @@ def render(document: Document) -> bytes:
         "watermark": language.say("DRAFT") if document.draft else "",
         "page": language.say("Page {page} of {pages}", page="{page}", pages="{pages}"),
         "landscape": document.landscape,
-        "blocks": [_block(block, language) for block in for_pages(document, MOST_ROWS)],
+        "blocks": blocks,
     }
-    # With its own fonts and a fixed time, every host makes the same file.
-    return typst.compile(
-        _TEMPLATE.read_bytes(),
-        ignore_system_fonts=True,
-        sys_inputs={"document": json.dumps(data, default=dict)},
-        timestamp=datetime.combine(document.day, time(), UTC),
-    )
+    has_long_words = bool(re.search(r"\S{40}", json.dumps(data, default=dict, ensure_ascii=False)))
+    text = json.dumps(data | {"has_long_words": has_long_words}, default=dict)
+    timestamp = int(datetime.combine(document.day, time(), UTC).timestamp())
+    is_long = sum(len(block.get("rows", ())) for block in blocks) > _LONG
+    return typeset_apart(text, timestamp) if is_long else typeset(text, timestamp)
+
+
+def _blocks(document: Document, most_rows: int | None) -> list[dict[str, Any]]:
+    long_tables = sum(isinstance(block, Table) and len(block.rows) > _LONG for block in document.blocks)
+    shown = for_pages(document, most_rows or MOST_ROWS // max(long_tables, 1))
+    blocks = [_block(block, document.language) for block in shown]
+    for before, block in pairwise([{"kind": ""}, *blocks]):
+        block["leads"] = before["kind"] == "heading"  # a note under a heading stays with what follows
+    return blocks
 
 
 def _block(block: Block, language: Language) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from workbench.notices.formats.values import as_plain, draft_warning, for_pages,
 from workbench.notices.language import Language
 
 WIDTH = 100
-_WIDEST_CELL = 60
+_HEADER_WIDTH = 14
+_NARROWEST = 26  # no shorter text is wrapped
 
 
 def render(document: Document) -> bytes:
@@ -57,15 +58,21 @@ def _block(block: Block, language: Language) -> list[str]:
 
 def _table(table: Table, language: Language) -> list[str]:
     forms = [column.form for column in table.columns]
-    head = [_wrapped(column.title, 14) for column in table.columns]
+    texts = [[as_plain(*cell, language) for cell in zip(row, forms, strict=True)] for row in table.rows]
+    head = [_wrapped(column.title, _HEADER_WIDTH) for column in table.columns]
     height = max(map(len, head))
+    widest = _widest_cell([max(map(len, column)) for column in zip(*texts, strict=True)])
     rows = [[[""] * (height - len(title)) + title for title in head]]
-    for row in table.rows:
-        cells = zip(row, forms, strict=True)
-        rows.append([_wrapped(as_plain(content, form, language), _WIDEST_CELL) for content, form in cells])
+    rows += [[_wrapped(text, widest) for text in row] for row in texts]
     lines, widths = _grid(rows, [is_figure(form) for form in forms])
     lines.insert(height, "  ".join("-" * width for width in widths))
     return lines
+
+
+def _widest_cell(lengths: Sequence[int]) -> int:
+    """Long texts wrap, so that the table keeps to the width of the text if it can."""
+    fitting = (w for w in range(WIDTH, _NARROWEST, -1) if sum(min(n, w) + 2 for n in lengths) <= WIDTH)
+    return next(fitting, _NARROWEST)
 
 
 def _grid(rows: Sequence[Sequence[list[str]]], to_the_right: Sequence[bool]) -> tuple[list[str], list[int]]:

@@ -1,0 +1,339 @@
+"""The outbox, against aiosmtpd on loopback."""
+
+import email
+import email.policy
+import io
+import socket
+import ssl
+import threading
+import time
+import zipfile
+from contextlib import contextmanager
+from datetime import timedelta
+
+import pytest
+import trustme
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+from pypdf import PdfReader
+
+from tests.desk import AUDITOR, BOARD_1, OPERATOR, dividend, split
+from workbench import clock
+from workbench.errors import Conflict, NotPermitted
+from workbench.notices import mail, sending
+from workbench.notices.outbox import receipts, resend
+from workbench.notices.sending import LEASE, pause_after, send_due
+from workbench.notices.worker import start_worker
+from workbench.settings import Mail
+from workbench.store.tables.access import Member
+
+ONE, TWO = "one@m1.example", "two@m2.example"
+
+
+class Mailbox:
+    """An aiosmtpd handler. `replies` gives the answer to a recipient, and `on_data` runs for each message."""
+
+    def __init__(self):
+        self.messages, self.recipients, self.replies = [], [], {}
+        self.on_data = lambda: "250 OK"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address not in self.replies:
+            envelope.rcpt_tos.append(address)
+        return self.replies.get(address, "250 OK")
+
+    async def handle_DATA(self, server, session, envelope):
+        reply = self.on_data()
+        if reply.startswith("250"):
+            self.recipients += envelope.rcpt_tos
+            self.messages.append(parsed(envelope.content))
+        return reply
+
+
+class Post:
+    """A mail server that is down except inside `up`, and a clock that the test moves."""
+
+    def __init__(self, store, monkeypatch):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.store, self.box, self.now = store, Mailbox(), clock.now()
+        monkeypatch.setattr(clock, "now", lambda: self.now)
+        self.set(starttls=False)
+
+    def set(self, **fields):
+        settings = Mail(host="127.0.0.1", port=self.port, **fields)
+        self.store.settings = self.store.settings.model_copy(update={"mail": settings})
+
+    @contextmanager
+    def up(self, **options):
+        controller = Controller(self.box, "127.0.0.1", self.port, **options)
+        controller.start()
+        try:
+            yield self.box
+        finally:
+            controller.stop()
+
+    def states(self, notice_id=1):
+        return {r.delivery.member: r.delivery.state for r in receipts(self.store, AUDITOR, notice_id).items}
+
+    def delivery(self, member, notice_id=1):
+        return next(
+            r.delivery for r in receipts(self.store, AUDITOR, notice_id).items if r.delivery.member == member
+        )
+
+
+@pytest.fixture
+def post(acme, monkeypatch):
+    """Notice 1, the announcement of case 1, waits for M1 and M2. M3 has no address."""
+    post = Post(acme.store, monkeypatch)
+    acme.approve(acme.draft(dividend("1.20")))
+    return post
+
+
+def parsed(content):
+    return email.message_from_bytes(content, policy=email.policy.default)
+
+
+def attachments(message):
+    return {part.get_filename()[8:]: part.get_payload(decode=True) for part in message.iter_attachments()}
+
+
+def written(store):
+    return [parsed(file.read_bytes()) for file in sorted((store.folder / "outbox").iterdir())]
+
+
+def test_each_member_gets_the_notice_in_its_language_with_its_own_statement(acme, post):
+    acme.apply(1)
+    with post.up() as box:
+        assert send_due(acme.store) == {"sent": 4}
+    assert box.recipients == [ONE, TWO, ONE, TWO]
+    assert post.states(2) == {"M1": "sent", "M2": "sent", "M3": "no_address"}
+    english, german = box.messages[2:]
+    assert english["Subject"].endswith("-0002 (Result): Acme AG: Regular dividend")
+    assert german["Subject"].endswith("-0002 (Ergebnis): Acme AG: Reguläre Dividende")
+    assert "Umbuchungspreis" in german.get_body().get_content()
+    files = attachments(german)
+    assert list(files) == ["0002-de.pdf", "0002-de.csv", "0002.xml", "0002-M2-de.pdf", "0002-M2-de.csv"]
+    assert "840,00" in PdfReader(io.BytesIO(files["0002-M2-de.pdf"])).pages[0].extract_text()
+    assert b"-840,00" in files["0002-M2-de.csv"]
+    assert b"1200" not in files["0002-M2-de.csv"] + files["0002-de.csv"]
+
+
+def test_with_the_server_down_and_then_back_each_mail_goes_once(acme, post):
+    assert send_due(acme.store) == {"waiting": 2}
+    assert "Cannot use the mail server" in post.delivery("M1").error
+    post.now += timedelta(seconds=30)
+    assert send_due(acme.store) == {"waiting": 2}
+    with post.up() as box:
+        post.now += timedelta(seconds=59)
+        assert send_due(acme.store) == {}
+        post.now += timedelta(seconds=1)
+        assert send_due(acme.store) == {"sent": 2}
+        post.now += timedelta(days=1)
+        assert send_due(acme.store) == {}
+    assert box.recipients == [ONE, TWO]
+    assert (post.delivery("M1").attempts, post.delivery("M1").error) == (3, None)
+
+
+def test_the_pause_doubles_up_to_half_an_hour():
+    assert [pause_after(n).total_seconds() for n in (1, 2, 3, 6, 7, 10**6)] == [30, 60, 120, 960, 1800, 1800]
+
+
+def test_a_permanent_refusal_is_final_and_a_passing_one_is_retried(acme, post):
+    with post.up() as box:
+        box.replies = {ONE: "550 No such user", TWO: "450 Try later"}
+        assert send_due(acme.store) == {"refused": 1, "waiting": 1}
+        box.replies = {}
+        assert send_due(acme.store, early=True) == {"sent": 1}
+    assert box.recipients == [TWO]
+    assert (post.delivery("M1").state, post.delivery("M1").error) == ("refused", "550 No such user")
+
+
+@pytest.mark.parametrize(("reply", "state"), [("554 Spam", "refused"), ("421 Closing", "waiting")])
+def test_a_refused_message_does_not_stop_the_next(acme, post, reply, state):
+    with post.up() as box:
+        box.on_data = iter([reply, "250 OK"]).__next__
+        send_due(acme.store)
+    assert post.states() == {"M1": state, "M2": "sent", "M3": "no_address"}
+
+
+def test_a_result_never_overtakes_its_announcement(acme, post):
+    send_due(acme.store)
+    acme.apply(1)
+    with post.up() as box:
+        assert send_due(acme.store) == {}
+        post.now += timedelta(seconds=30)
+        send_due(acme.store)
+    assert ["Announcement" in m["Subject"] for m in box.messages if ONE in m["To"]] == [True, False]
+
+
+def test_starttls_and_the_sign_in_come_from_the_settings_and_our_own_faults_give_up_no_mail(acme, post):
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(acme.store.folder / "ca.pem")
+
+    def check(server, session, envelope, mechanism, login):
+        return AuthResult(success=(login.login, login.password) == (b"desk", b"right"), handled=False)
+
+    good = {"ca_file": "ca.pem", "username": "desk", "password": "right"}
+    faults = [
+        ({"ca_file": None}, "certificate verify failed"),
+        ({"ca_file": "gone.pem"}, "does not exist"),
+        ({"password": "wrong"}, "535"),
+        ({"username": None}, "530"),
+        ({"password": "ü"}, "ASCII"),
+    ]
+    with post.up(tls_context=context, require_starttls=True, authenticator=check, auth_required=True) as box:
+        for change, cause in faults:
+            post.set(**good | change)
+            assert send_due(acme.store, early=True) == {"waiting": 2}
+            assert cause in post.delivery("M1").error
+        post.set(**good)
+        assert send_due(acme.store, early=True) == {"sent": 2}
+    assert box.recipients == [ONE, TWO]
+
+
+def test_nothing_goes_in_the_clear_to_a_server_without_starttls(acme, post):
+    post.set(starttls=True)
+    with post.up() as box:
+        assert send_due(acme.store) == {"waiting": 2}
+    assert box.messages == []
+
+
+def test_after_a_kill_the_mail_goes_again_with_the_same_message_id_once_the_lease_is_over(
+    acme, post, monkeypatch
+):
+    def die(*_):
+        raise KeyboardInterrupt
+
+    with post.up() as box:
+        with monkeypatch.context() as patch:
+            patch.setattr(sending, "_record", die)
+            with pytest.raises(KeyboardInterrupt):
+                send_due(acme.store)
+        assert send_due(acme.store, early=True) == {"sent": 1}
+        with pytest.raises(Conflict, match="right now"):
+            resend(acme.store, OPERATOR, 1, "M1")
+        post.now += LEASE
+        assert send_due(acme.store) == {"sent": 1}
+    assert box.recipients == [ONE, TWO, ONE]
+    assert box.messages[0]["Message-ID"] == box.messages[2]["Message-ID"] != box.messages[1]["Message-ID"]
+
+
+def test_a_worker_that_outlived_its_lease_does_not_undo_anothers_success(acme, post):
+    stale = sending._claim(acme.store, 0, early=False)
+    post.now += LEASE
+    with post.up():
+        send_due(acme.store)
+    sending._record(acme.store, stale, "waiting", "timed out")
+    assert post.states()["M1"] == "sent"
+
+
+def test_two_workers_send_each_mail_once(acme, monkeypatch):
+    post = Post(acme.store, monkeypatch)
+    acme.load("members", "\n".join(f"X{n},Member {n},x{n}@x.example,en" for n in range(20)))
+    acme.approve(acme.draft(split()))
+    workers = [threading.Thread(target=send_due, args=[acme.store]) for _ in range(2)]
+    with post.up() as box:
+        for worker in workers:
+            worker.start()
+        for worker in workers:
+            worker.join()
+    assert len(box.recipients) == len(set(box.recipients)) == 22
+
+
+def test_others_can_write_while_a_mail_is_sent_and_an_idle_pass_writes_nothing(acme, post):
+    def write():
+        with acme.store.writing(wait_seconds=0.1):
+            return "250 OK"
+
+    with post.up() as box:
+        box.on_data = write
+        assert send_due(acme.store) == {"sent": 2}
+    acme.store.writing = None
+    assert send_due(acme.store) == {}
+
+
+def test_a_resend_takes_todays_address_and_a_new_message_id(acme, post):
+    with post.up() as box:
+        box.replies = {ONE: "550 No such user"}
+        send_due(acme.store)
+        acme.load("members", "M1,One,new@m1.example,de\nM3,Three,three@m3.example,\nM4,Four,four@m4.example,")
+        assert resend(acme.store, OPERATOR, 1) == ["M1", "M3"]
+        assert resend(acme.store, OPERATOR, 1, "M2") + resend(acme.store, OPERATOR, 1, "M4") == ["M2", "M4"]
+        send_due(acme.store)
+    assert box.recipients == [TWO, "new@m1.example", TWO, "three@m3.example", "four@m4.example"]
+    assert len({message["Message-ID"] for message in box.messages}) == 5
+    assert box.messages[1]["Subject"].startswith("Bekanntmachung")
+    with pytest.raises(Conflict, match="every member with an address"):
+        resend(acme.store, OPERATOR, 1)
+
+
+def test_a_resend_needs_an_operator_and_an_address(acme, post):
+    with pytest.raises(NotPermitted):
+        resend(acme.store, BOARD_1, 1, "M1")
+    with pytest.raises(Conflict, match="no mail address"):
+        resend(acme.store, OPERATOR, 1, "M3")
+
+
+def test_with_no_server_the_worker_writes_eml_files(acme):
+    worker = start_worker(acme.store, poll_seconds=0.02)
+    try:
+        acme.approve(acme.draft(split()))
+        for _ in range(1500):
+            if {r.delivery.state for r in receipts(acme.store, AUDITOR, 1).items} == {
+                "written",
+                "no_address",
+            }:
+                break
+            time.sleep(0.02)
+    finally:
+        worker.stop()
+    assert [message["To"] for message in written(acme.store)] == [f"One <{ONE}>", f"Two <{TWO}>"]
+
+
+def test_a_folder_that_cannot_be_written_is_retried(acme):
+    acme.approve(acme.draft(split()))
+    (acme.store.folder / "outbox").touch()
+    assert send_due(acme.store) == {"waiting": 2}
+    (acme.store.folder / "outbox").unlink()
+    assert send_due(acme.store, early=True) == {"written": 2}
+
+
+@pytest.mark.parametrize(
+    "typed", ["X\r\nBcc: x@x.example", "=?utf-8?q?X=0D=0ABcc:_x@x.example?=", '"Ü", <x@x.example>\u2028']
+)
+def test_typed_text_adds_no_header_recipient_or_path(acme, typed):
+    with acme.store.writing() as session:
+        session.add(Member(member="../A", name=typed, email="a@a.example"))
+        session.add(Member(member="B", name="B", email=f"b@b.example, {typed}"))
+    acme.run({"kind": "reference_change", "name": typed})
+    acme.approve(acme.draft(split(), on="2024-05-07"))
+    assert send_due(acme.store) == {"written": 9, "refused": 3}
+    headers = [
+        "From",
+        "To",
+        "Subject",
+        "Date",
+        "Message-ID",
+        "Auto-Submitted",
+        "MIME-Version",
+        "Content-Type",
+    ]
+    for message in written(acme.store):
+        assert message.keys() == headers
+        assert [a.addr_spec for a in message["To"].addresses] in (["a@a.example"], [ONE], [TWO])
+        assert len(message["Subject"].splitlines()) == 1
+
+
+def test_a_large_file_is_zipped_and_one_too_large_is_left_to_the_portal(acme, monkeypatch):
+    monkeypatch.setattr(mail, "ZIP_ABOVE_BYTES", 100)
+    monkeypatch.setattr(mail, "ATTACHMENT_BYTES", 10_000)
+    acme.run(dividend("1.20"))
+    send_due(acme.store)
+    message = written(acme.store)[2]
+    assert not any(name.endswith(".pdf") for name in attachments(message))
+    assert "fetch it from the member portal" in message.get_body().get_content()
+    with zipfile.ZipFile(io.BytesIO(attachments(message)["0002-M1-en.csv.zip"])) as archive:
+        assert b"1200.00" in archive.read(archive.namelist()[0])
