@@ -14,6 +14,7 @@ from workbench.cases.state import Action, CaseState, require_role, state_of
 from workbench.errors import Conflict
 from workbench.notices.issuing import Occasion, issue_notice
 from workbench.rules.families import Method
+from workbench.rules.result import Result
 from workbench.store.database import Store
 from workbench.store.hashing import digest
 from workbench.store.tables.cases import Application, Case, CaseSeries, Status
@@ -49,8 +50,8 @@ def _write(session: Session, actor: Actor, state: CaseState, signed: Figures) ->
         )
     _refuse_unbalanced(case, figures)
     job.procedure.apply(session, case, job.inputs, result)
-    write_bookings(session, case.id, result.effective_date, bookings)
-    touched = {each.series_id for each in result.series if each.series_id and each.method is not Method.NONE}
+    last_booking = write_bookings(session, case.id, result.effective_date, bookings)
+    touched = touched_series(result)
     session.add_all(CaseSeries(series_id=series_id, case_id=case.id) for series_id in sorted(touched))
     application = Application(
         case_id=case.id,
@@ -60,6 +61,7 @@ def _write(session: Session, actor: Actor, state: CaseState, signed: Figures) ->
         at=clock.now(),
     )
     session.add(application)
+    session.flush()
     set_status(
         session,
         actor.name,
@@ -68,14 +70,24 @@ def _write(session: Session, actor: Actor, state: CaseState, signed: Figures) ->
         Status.APPLIED,
         figures_hash=figures.hash,
         bookings=figures.booking_count,
+        last_booking=last_booking if figures.booking_count else None,
         money_moved=figures.money_moved,
         series=len(touched),
-        application_digest=digest([application.inputs, application.figures]),
+        application_digest=application_digest(application),
     )
     return figures
 
 
+def touched_series(result: Result) -> set[int]:
+    return {each.series_id for each in result.series if each.series_id and each.method is not Method.NONE}
+
+
+def application_digest(application: Application) -> str:
+    """The audit entry keeps this, so that a later change to the application would show."""
+    made = [application.id, application.applied_by, application.at.isoformat()]
+    return digest([*made, application.inputs, application.figures])
+
+
 def _refuse_unbalanced(case: Case, figures: Figures) -> None:
-    for currency in figures.money_moved:
-        if difference := sum(total.net for total in figures.totals if total.currency == currency):
-            raise Conflict(f"The bookings of case {case.id} come to {currency} {difference}, not to zero.")
+    if figures.imbalance:
+        raise Conflict(f"The bookings of case {case.id} come to {figures.imbalance}, not to zero.")

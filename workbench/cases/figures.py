@@ -44,6 +44,14 @@ class Figures(Frozen):
             cents[total.currency] += to_cents(total.credits)
         return {currency: from_cents(amount) for currency, amount in sorted(cents.items())}
 
+    @property
+    def imbalance(self) -> str:
+        """What the bookings come to in each currency in which that is not zero, as in `EUR 0.01`."""
+        cents: dict[str, int] = defaultdict(int)
+        for total in self.totals:
+            cents[total.currency] += to_cents(total.net)
+        return ", ".join(f"{currency} {from_cents(left)}" for currency, left in sorted(cents.items()) if left)
+
     def matches(self, seen: str) -> bool:
         return len(seen) >= SHORT_HASH and self.hash.startswith(seen)
 

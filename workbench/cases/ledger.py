@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from sqlalchemy import String, cast
+from sqlalchemy import String, cast, func
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, select
 
@@ -18,7 +18,7 @@ from workbench.errors import NotPermitted
 from workbench.rules.bookings import Account, Line, SeriesBookings, from_cents, to_cents
 from workbench.rules.numbers import plain
 from workbench.rules.result import Reason, Result
-from workbench.store.bulk import fetch_rows, insert_rows
+from workbench.store.bulk import Group, fetch_rows, insert_groups
 from workbench.store.database import Store
 from workbench.store.paging import PAGE_SIZE, Page, page_of
 from workbench.store.tables.cases import Booking
@@ -35,22 +35,24 @@ STORED_COLUMNS = (
 
 
 def series_columns(group: SeriesBookings) -> tuple[Any, ...]:
-    """What a group's bookings have in common, as `bulk.insert_rows` takes it."""
+    """What a group's bookings have in common, as `store.bulk` takes it."""
     series, terms = group.outcome, group.outcome.before
     option = (str(series.type), plain(terms.strike), terms.version) if terms.strike else (None, None, None)
     return (series.series_id, terms.product, str(series.expiry), *option, str(group.reason), group.currency)
 
 
-def stored_rows(case_id: int, day: date, bookings: Iterable[SeriesBookings]) -> Iterator[tuple[Any, ...]]:
+def stored_groups(case_id: int, day: date, bookings: Iterable[SeriesBookings]) -> Iterator[Group]:
     """The rows of the table `booking`, in the order of `STORED_COLUMNS`."""
     amount = cache(lambda cents: plain(from_cents(cents)))
     for group in bookings:
         shared = (case_id, day.isoformat(), *series_columns(group))
-        yield from [(*shared, member, account, amount(cents)) for member, account, cents in group.lines]
+        yield shared, [(member, account, amount(cents)) for member, account, cents in group.lines]
 
 
-def write_bookings(session: Session, case_id: int, day: date, bookings: Iterable[SeriesBookings]) -> None:
-    insert_rows(session, "booking", STORED_COLUMNS, stored_rows(case_id, day, bookings))
+def write_bookings(session: Session, case_id: int, day: date, bookings: Iterable[SeriesBookings]) -> int | None:
+    """They get consecutive ids, as writers take turns. Returns the ledger's last id."""
+    insert_groups(session, "booking", STORED_COLUMNS, stored_groups(case_id, day, bookings))
+    return session.exec(select(func.max(Booking.id))).one()
 
 
 def _booked(session: Session, *conditions: Any) -> dict[tuple[int, str, str], list[Line]]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
+from itertools import chain
+from operator import itemgetter
 
 from workbench.rules.numbers import MONEY_PLACES, divide_half_away, from_units
 from workbench.rules.result import Outcome, Reason
@@ -15,6 +17,8 @@ Line = tuple[str, str, int]  # member, account, cents; positive is a credit
 
 ROUNDING: Account = (HOUSE, "ROUNDING")
 OPEN: Account = (HOUSE, "OPEN")
+
+_CENTS = itemgetter(2)
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,11 @@ def book(
 
     `holdings` are member, account, long and short. Where they do not match, HOUSE stands in for the rest.
     """
+    numerator, denominator = (per_contract * 10**MONEY_PLACES).as_integer_ratio()
 
     @cache
     def due(net: int) -> int:
-        return to_cents(per_contract * net)
+        return divide_half_away(numerator * net, denominator)
 
     lines = [(member, account, due(long - short)) for member, account, long, short in holdings]
     lines.append((*OPEN, due(sum([short - long for _, _, long, short in holdings]))))
@@ -61,8 +66,8 @@ def book(
 
 def balanced(lines: Sequence[Line]) -> list[Line]:
     """Without the lines of zero, and with what rounding left over."""
-    leftover = (*ROUNDING, -sum([line[2] for line in lines]))
-    return [line for line in (*lines, leftover) if line[2]]
+    leftover = (*ROUNDING, -sum(map(_CENTS, lines)))
+    return list(filter(_CENTS, chain(lines, [leftover])))
 
 
 def ledger_rows(bookings: Iterable[SeriesBookings]) -> Iterator[dict[str, object]]:

@@ -5,11 +5,18 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DataError, DBAPIError, IntegrityError, ProgrammingError
+from sqlalchemy.exc import (
+    ArgumentError,
+    DataError,
+    DBAPIError,
+    DisconnectionError,
+    IntegrityError,
+    ProgrammingError,
+)
 from sqlalchemy.exc import TimeoutError as PoolTimeout
+from sqlalchemy.pool import ConnectionPoolEntry
 from sqlmodel import Session
 
 from workbench.errors import InvalidInput, StoreUnavailable
@@ -21,6 +28,13 @@ MOVED = 1  # the `user_version` of a SQLite file whose instance has moved to Pos
 _WRITER_LOCK = 0x574F524B
 _SILENT_WRITER = "15min"  # after which a host that vanished in its turn no longer holds up the others
 
+_PRAGMAS = (
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    "foreign_keys = ON",
+    "cache_size = -32000",
+    f"journal_size_limit = {64 * 2**20}",  # gives back the space of a large import's log
+)
 # In seconds: how soon a database that no longer answers becomes an error. The URL may set others.
 _PATIENCE = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 
@@ -164,24 +178,34 @@ def _take_turn(connection: Connection, wait_seconds: float) -> None:
 
 def _sqlite_engine(file: Path) -> Engine:
     # With no isolation level the driver begins nothing itself, so the BEGIN above is the only one.
+    # A file that is gone is an error, and is not made anew.
+    file = file.absolute()
     engine = create_engine(
-        URL.create("sqlite", database=str(file.absolute())),
+        URL.create("sqlite", database=file.as_uri(), query={"uri": "true", "mode": "rw"}),
         connect_args={"isolation_level": None, "timeout": WAIT_SECONDS},
         max_overflow=-1,
     )
 
     @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        for pragma in (
-            "journal_mode = WAL",
-            "synchronous = FULL",
-            "foreign_keys = ON",
-            "cache_size = -32000",
-            f"journal_size_limit = {64 * 2**20}",  # gives back the space of a large import's log
-        ):
+    def configure(connection: sqlite3.Connection, pooled: ConnectionPoolEntry) -> None:
+        pooled.info["file"] = _identity(file)
+        for pragma in _PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
+    @event.listens_for(engine, "checkout")
+    def follow_the_name(_: object, pooled: ConnectionPoolEntry, __: object) -> None:
+        # SQLite would go on saving into a file that was deleted or replaced, where nobody finds it.
+        if pooled.info["file"] != _identity(file):
+            raise DisconnectionError
+
     return engine
+
+
+def _identity(file: Path) -> int | None:
+    try:
+        return file.stat().st_ino
+    except OSError:
+        return None
 
 
 def _postgresql_engine(url: str) -> Engine:

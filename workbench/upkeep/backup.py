@@ -8,7 +8,7 @@ from workbench import clock
 from workbench.errors import StoreUnavailable
 from workbench.store import audit
 from workbench.store.database import DATABASE_FILE, Store
-from workbench.store.schema import refuse_newer, stored_version
+from workbench.store.schema import make_place, refuse_newer, stored_version
 from workbench.upkeep.copying import copy_store
 from workbench.upkeep.files import whole_file
 
@@ -50,6 +50,7 @@ def time_stamp() -> str:
 
 def _copy(store: Store, copy: Store) -> None:
     if store.file is None:
+        make_place(copy)
         with store.reading() as source, copy.writing() as target:
             copy_store(source, target)
     else:

@@ -2,21 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import zip_longest
+from itertools import count, zip_longest
 from typing import Any
 
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel, col, select
 
+from workbench.cases.applying import application_digest, touched_series
 from workbench.cases.figures import Figures, summarise
-from workbench.cases.ledger import STORED_COLUMNS, stored_rows
+from workbench.cases.ledger import STORED_COLUMNS, stored_groups
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.state import APPROVAL, RELEASE
 from workbench.errors import StoreUnavailable
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.calculate import quietly
-from workbench.rules.families import Method
-from workbench.store.hashing import digest
 from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.cases import Application, Approval, Booking, Case, CaseSeries
 from workbench.upkeep.findings import Finding, checked_rows, require_same, shown
@@ -46,14 +45,13 @@ def check_ledger(
         case = cases[case_id]
         figures = _check_case(session, case, entry)
         _check_seen(case, figures, sign_offs[case_id, case.round])
-        if series.pop(case_id, set()) != {
-            e.series_id for e in figures.result.series if e.series_id and e.method is not Method.NONE
-        }:
+        if series.pop(case_id, set()) != touched_series(figures.result):
             raise Finding(f"The list of the series that case {case_id} touched was changed.")
         progress(done, len(applied))
     if series:
         raise Finding(f"Series were inserted for case {min(series)}, which is not applied.")
-    for case_id in set(session.exec(select(Booking.case_id).distinct())) - applied.keys():
+    if strays := set(session.exec(select(Booking.case_id).distinct())) - applied.keys():
+        case_id = min(strays, key=str)
         stray = session.exec(select(Booking.id).where(Booking.case_id == case_id)).first()
         raise Finding(f"Booking {stray} was inserted: case {shown(case_id)} is not applied.")
     return sum(entry.after["bookings"] for entry in applied.values())
@@ -61,7 +59,7 @@ def check_ledger(
 
 def _check_case(session: Session, case: Case, entry: AuditEntry) -> Figures:
     (application,) = checked_rows(session, Application, col(Application.case_id) == case.id)
-    if digest([application.inputs, application.figures]) != entry.after["application_digest"]:
+    if application_digest(application) != entry.after["application_digest"]:
         raise Finding(f"The application of case {case.id} was changed since audit entry {entry.id}.")
     figures, bookings = _recalculate(session, case, application)
     if figures.hash != entry.after["figures_hash"]:
@@ -73,12 +71,12 @@ def _check_case(session: Session, case: Case, entry: AuditEntry) -> Figures:
         {"effective_date": str(day)},
         "its recalculation",
     )
-    first = (
-        session.exec(select(Booking.id).where(Booking.case_id == case.id).order_by(col(Booking.id))).first()
-        or 0
-    )
-    expected = ((key, *row) for key, row in enumerate(stored_rows(case.id, day, bookings), first))
+    ids = count((entry.after["last_booking"] or 0) - figures.booking_count + 1)
+    groups = stored_groups(case.id, day, bookings)
+    expected = ((next(ids), *shared, *row) for shared, rows in groups for row in rows)
     _check_bookings(session, case.id, expected)
+    if figures.imbalance:
+        raise Finding(f"The bookings of case {case.id} come to {figures.imbalance}, not to zero.")
     return figures
 
 
