@@ -116,7 +116,7 @@ def test_a_dividend_batch_and_its_recovery_go_the_same_way(api, acme):
     assert operator.post("/cases/1/apply").json["money_moved"] == {"EUR": "1200.00"}
     operator.post(
         "/imports/payments",
-        data=b"underlying,ex_date,paid,determined_on\nACME,2024-05-06,1.00,2024-06-03\n",
+        data=b"underlying,ex_date,paid,date\nACME,2024-05-06,1.00,2024-06-03\n",
     )
     recovery = operator.post("/recoveries", {"underlying": "ACME", "ex_date": "2024-05-06"}).json
     assert recovery["title"] == "Acme AG: distribution recovery"

@@ -111,6 +111,14 @@ def test_entities_are_never_expanded_or_fetched(tmp_path, encoding):
             read_announcements(text.encode(encoding))
 
 
+def test_a_name_is_read_in_its_declared_encoding_and_never_garbled():
+    text = KINDS["CHAN"][1].decode().replace("OMEGA", "Škoda Ω")
+    declared = DECLARATION.replace("UTF-8", "gb18030") + text
+    assert read_announcements(declared.encode("gb18030"))[0].new_name == "Škoda Ω HOLDING SE"
+    with pytest.raises(InvalidInput, match="line 1: holds a byte that is not UTF-8"):
+        read_announcements(text.encode().replace(b"HOLDING", b"H\xd6LDING"))
+
+
 def test_nesting_is_limited():
     def nested(levels):
         return f"{'<a>' * levels}{'</a>' * levels}{XML}".encode()

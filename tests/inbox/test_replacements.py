@@ -15,8 +15,8 @@ def test_a_replacement_updates_a_draft_as_an_audited_edit(inbox):
     inbox.add(dividend())
     entry = inbox.add(replaced("EUR1,60", details=":98A::XDTE//20240701"))
     assert inbox.changes(entry) == [
-        "Effective date: 2024-05-06 → 2024-07-01",
-        "Amount per share: EUR 1.50 → EUR 1.60",
+        "Effective date: was 2024-05-06; now 2024-07-01",
+        "Amount per share: was EUR 1.50; now EUR 1.60",
     ]
     assert (entry.outcome, inbox.cases, inbox.waiting) == ("updated", 1, [])
     edit = case_history(inbox.store, AUDITOR, 1)[-1]
@@ -58,6 +58,12 @@ def test_a_replacement_can_make_a_term_unknown_but_a_reminder_cannot(inbox):
     assert inbox.add(mt564("DVCA", function="RMDR", details="", sent="20240405")).outcome == "agrees"
     inbox.add(replaced(details=":98B::XDTE//UKWN"))
     assert (inbox.case().effective_date, inbox.amounts()) == (None, ["1.50"])
+
+
+def test_a_further_page_of_a_replacement_blanks_nothing(inbox):
+    inbox.add(replaced(general=":28E:1/MORE"))
+    page = inbox.add(mt564("DVCA", function="REPL", sent="20240410", general=":28E:2/LAST", details=""))
+    assert (page.outcome, inbox.amounts()) == ("agrees", ["1.50"])
 
 
 def test_a_short_reminder_does_not_turn_a_special_dividend_into_a_regular_one(inbox):

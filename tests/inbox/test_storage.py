@@ -51,3 +51,10 @@ def test_an_update_that_is_refused_leaves_the_draft_whole_and_keeps_the_message(
     assert (entry.outcome, inbox.waiting, str(inbox.case().effective_date)) == ("proposed", [2], "2024-05-06")
     assert "Case 2 (draft) already has this regular dividend" in entry.summary
     assert inbox.add(dividend(**OTHER)).case_id == 1
+
+
+def test_a_replacement_under_a_new_reference_is_found_by_the_message_that_it_names(inbox):
+    inbox.add(dividend())
+    link = ":16R:LINK :20C::PREV//NEWM20240401 :16S:LINK"
+    entry = inbox.add(replaced(reference="EV2", general=link, details=":98A::XDTE//20240902"))
+    assert (entry.outcome, entry.case_id) == ("updated", 1)

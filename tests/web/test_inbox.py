@@ -85,7 +85,7 @@ def test_a_cut_dividend_goes_from_its_file_to_its_recovery_case_in_a_browser(app
         page.get_by_role("link", name="Inbox", exact=True).click()
         page.get_by_label("Message files").set_input_files(cut)
         page.get_by_role("button", name="Add to the inbox").click()
-        page.get_by_role("link", name="DVCA replacement").first.click()
+        page.get_by_role("link", name="cash dividend (DVCA), replacement").first.click()
         page.get_by_text("Declared EUR 1.50, paid EUR 0.90").wait_for()
         page.get_by_role("button", name="Draft the recovery case").click()
         page.get_by_role("heading", name="Acme AG: distribution recovery").wait_for()

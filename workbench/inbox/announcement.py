@@ -9,11 +9,35 @@ from typing import Any
 from workbench.rules.model import Figure, Frozen, read_isin
 from workbench.rules.numbers import plain
 
+PRELIMINARY = "The sender has not confirmed these terms yet."
+ONE_OF_SEVERAL_PAGES = "This is one page of a longer message. Check the other pages for further terms."
+
+_EVENT_NAMES = {
+    "BONU": "bonus issue",
+    "CAPD": "capital distribution",
+    "CHAN": "change",
+    "DECR": "capital reduction",
+    "DLST": "delisting",
+    "DRIP": "dividend reinvestment",
+    "DVCA": "cash dividend",
+    "DVOP": "dividend option",
+    "DVSE": "stock dividend",
+    "EXOF": "exchange offer",
+    "EXRI": "exercise of rights",
+    "MRGR": "merger",
+    "RHDI": "distribution of rights",
+    "RHTS": "rights issue",
+    "SOFF": "spin-off",
+    "SPLF": "split",
+    "SPLR": "reverse split",
+    "TEND": "tender offer",
+}
+
 
 class Function(StrEnum):
     NEW = "new"
     REPLACEMENT = "replacement"
-    REMINDER = "reminder"  # may leave terms out, so an absent term says nothing
+    REMINDER = "reminder"
     WITHDRAWAL = "withdrawal"  # the issuer calls the event off
     CANCELLATION = "cancellation"  # the sender takes its announcement back
 
@@ -141,13 +165,20 @@ class Announcement(Frozen):
     remarks: tuple[str, ...] = ()
 
     @property
+    def title(self) -> str:
+        event = f"{_EVENT_NAMES.get(self.code, 'event')} ({self.code[:20]})"
+        function = "" if self.function is Function.NEW else f", {self.function}"
+        return f"{str(self.security)[:140]}: {event}{function}"
+
+    @property
+    def is_abridged(self) -> bool:
+        """Whether a term that is absent may just have been left out."""
+        return self.function is Function.REMINDER or ONE_OF_SEVERAL_PAGES in self.remarks
+
+    @property
     def calls_off(self) -> bool:
         return self.function in (Function.WITHDRAWAL, Function.CANCELLATION)
 
     @property
     def proceeds(self) -> list[Proceeds]:
         return [proceeds for option in self.options for proceeds in option.proceeds]
-
-
-PRELIMINARY = "The sender has not confirmed these terms yet."
-ONE_OF_SEVERAL_PAGES = "This is one page of a longer message. Check the other pages for further terms."

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import date
+from typing import Any
 
 from sqlmodel import Session, col, select
 
@@ -22,6 +23,7 @@ from workbench.store.tables.inbox import InboxEntry, Outcome
 NEAR_DAYS = 10
 STANDING = (*LIVE, Status.APPLIED)
 _RUN_FOR_MONTHS = ("takeover", "merger", "delisting")
+_LOOK_BACK = 40  # a custodian may send a copy for each account, and all say the same
 _HALVES = {"RHDI": "EXRI", "EXRI": "RHDI"}
 
 
@@ -40,11 +42,16 @@ def case_terms(session: Session, case: Case, underlying: str | None) -> Fields:
     return case.terms
 
 
-def _entries(session: Session, entry: InboxEntry) -> list[tuple[InboxEntry, Announcement]]:
-    """The others on the same share, oldest first."""
-    query = select(InboxEntry).where(InboxEntry.underlying == entry.underlying, InboxEntry.id != entry.id)
-    current = query.where(InboxEntry.outcome != Outcome.OUTDATED).order_by(col(InboxEntry.id))
-    return [(other, message_of(other)) for other in session.exec(current)]
+def _entries(session: Session, entry: InboxEntry, condition: Any) -> list[tuple[InboxEntry, Announcement]]:
+    """The latest others on the same share that meet the condition, oldest first."""
+    query = select(InboxEntry).where(
+        InboxEntry.underlying == entry.underlying,
+        InboxEntry.id != entry.id,
+        InboxEntry.outcome != Outcome.OUTDATED,
+        condition,
+    )
+    latest = session.exec(query.order_by(col(InboxEntry.id).desc()).limit(_LOOK_BACK)).all()
+    return [(other, message_of(other)) for other in reversed(latest)]
 
 
 def _days_apart(first: date | None, second: date | None) -> int:
@@ -64,10 +71,11 @@ def same_source(first: Announcement, second: Announcement) -> bool:
 
 def thread_of(session: Session, entry: InboxEntry, message: Announcement) -> list[InboxEntry]:
     """What this source has said about this event, oldest first."""
-    others = _entries(session, entry)
+    others = _entries(session, entry, InboxEntry.event_id == message.event_id)
     thread = [(other, earlier) for other, earlier in others if same_source(message, earlier)]
     if not thread and message.function is not Function.NEW and message.previous_id:
-        linked = [(o, e) for o, e in others if e.message_id == message.previous_id]
+        message_id = col(InboxEntry.announcement)["message_id"].as_string()
+        linked = _entries(session, entry, message_id == message.previous_id)
         thread = [(other, earlier) for other, earlier in linked if _could_be_one(message, earlier)]
     # Of two senders with one reference, a message that names no sender follows the later one only.
     thread = [(other, earlier) for other, earlier in thread if _could_be_one(earlier, thread[-1][1])]
@@ -95,8 +103,11 @@ def _precedes(message: Announcement, other: Announcement) -> bool:
 
 def partner_of(session: Session, entry: InboxEntry, message: Announcement) -> InboxEntry | None:
     """For an RHDI the latest EXRI on its rights, and the other way round."""
-    for other, half in reversed(_entries(session, entry) if message.code in _HALVES else []):
-        if half.code != _HALVES[message.code] or half.calls_off or other.case_id is None:
+    if message.code not in _HALVES:
+        return None
+    is_other_half = col(InboxEntry.announcement)["code"].as_string() == _HALVES[message.code]
+    for other, half in reversed(_entries(session, entry, is_other_half)):
+        if half.calls_off or other.case_id is None:
             continue
         status = session.get_one(Case, other.case_id).status
         rights = {entry.rights_isin, other.rights_isin}
@@ -118,10 +129,9 @@ def case_of(session: Session, entry: InboxEntry, message: Announcement) -> Case 
         col(CaseEvent.kind).in_(kinds),
         col(Case.status).in_(STANDING),
     )
-    others = _entries(session, entry)
     ranked = []
     for case in {case.id: case for case, _ in rows}.values():
-        sources = [earlier for other, earlier in others if other.case_id == case.id]
+        sources = [earlier for _, earlier in _entries(session, entry, InboxEntry.case_id == case.id)]
         rank = _rank(entry, message, case, case_terms(session, case, entry.underlying), sources)
         if rank is not None:
             ranked.append((rank, -case.id, case))

@@ -37,7 +37,7 @@ class Change(Frozen):
     contested: bool  # it overwrites something that this source did not give
 
     def __str__(self) -> str:
-        return f"{self.term}: {self.before or 'blank'} → {self.after or 'blank'}"
+        return f"{self.term}: was {self.before or 'blank'}; now {self.after or 'blank'}"
 
 
 @dataclass

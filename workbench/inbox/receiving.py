@@ -85,7 +85,7 @@ def _keep(
         file_hash=file.hash,
         fingerprint=fingerprint,
         announcement=message.as_json(),
-        title=f"{message.code} {message.function} on {message.security}",
+        title=message.title,
         isin=message.security.isin,
         rights_isin=rights.isin if rights else None,
         event_id=message.event_id,

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from sqlmodel import Session, col
+from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
 from workbench.cases.drafting import add_draft, replace_terms
@@ -96,8 +96,8 @@ def _follow_thread(
             entry, Outcome.OUTDATED, f"Kept: its source has sent a newer message, entry {thread[-1].id}."
         )
         return
-    if message.function is Function.REMINDER:
-        _complete_reminder(entry, message, thread)
+    if message.is_abridged:
+        _complete_abridged(entry, message, thread)
     _supersede(entry, message, thread)
     heeded = [o for o in (*thread, partner) if o and o.heeded and not message_of(o).calls_off]
     base = max(heeded, key=lambda other: other.id, default=None)
@@ -113,8 +113,8 @@ def _follow_thread(
         _find_case(session, actor, entry, partner)
 
 
-def _complete_reminder(entry: InboxEntry, message: Announcement, thread: list[InboxEntry]) -> None:
-    """What a reminder leaves out still holds, even where its absence would point to another kind."""
+def _complete_abridged(entry: InboxEntry, message: Announcement, thread: list[InboxEntry]) -> None:
+    """What a reminder or a single page leaves out still holds, even where its absence would point to another kind."""
     earlier = next((other.terms for other in reversed(thread) if not message_of(other).calls_off), None)
     if not earlier or not earlier["events"]:
         return
@@ -233,7 +233,8 @@ def _update_draft(found: Assessment, actor: Actor) -> None:
 
 def _weigh_sources(session: Session, entry: InboxEntry, case: Case) -> None:
     """An update that leaves another source behind needs a look. Once all agree again, none does."""
-    if not entry.heeded:
+    waiting = select(InboxEntry.id).where(InboxEntry.case_id == case.id, col(InboxEntry.needs_attention))
+    if not entry.heeded or (entry.outcome != Outcome.UPDATED and session.exec(waiting).first() is None):
         return
     latest = latest_of_each_source(entries_of_case(session, case.id))
     rows = side_by_side(case_terms(session, case, entry.underlying), latest, entry.currency)
