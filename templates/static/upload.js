@@ -1,9 +1,10 @@
 // Shows an upload's preview without leaving the page, so that the chosen file stays in the form for the import.
 
-import * as tables from "./tables.js";
+import { addTools } from "./tables.js";
 
 const form = document.getElementById("upload");
 const preview = document.getElementById("upload-preview");
+const previewButton = document.getElementById("preview-button");
 let latest = 0;
 
 function say(text, className) {
@@ -21,12 +22,13 @@ async function show(button) {
   if (answer) {
     answer.querySelector("[data-file-needed]")?.remove();
     preview.replaceChildren(...answer.childNodes);
-    for (const table of preview.querySelectorAll("table[data-tools]")) tables.addTools?.(table);
+    for (const table of preview.querySelectorAll("table[data-tools]")) addTools(table);
   } else if (response?.redirected) {
     say("Your sign-in has ended. Reload the page to sign in again.", "note bad");
   } else {
     say(page.querySelector("main .note")?.textContent ?? "The file could not be sent. If you have changed it, choose it again.", "note bad");
   }
+  previewButton.classList.toggle("primary", !preview.querySelector(".primary"));
   preview.focus();
 }
 
@@ -41,4 +43,5 @@ form?.addEventListener("change", (event) => {
   if (preview.contains(event.target) || !latest) return;
   latest++;
   preview.replaceChildren();
+  previewButton.classList.add("primary");
 });

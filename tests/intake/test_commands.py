@@ -1,6 +1,10 @@
 """`workbench import`, `export` and `no-positions`."""
 
+import pytest
+
 from tests.desk import OPERATOR
+
+pytestmark = pytest.mark.sqlite_only
 
 AMBIGUOUS = "date;underlying;close\n06.05.2024;ACME;1.205\n"
 

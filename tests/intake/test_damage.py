@@ -16,6 +16,8 @@ from workbench.errors import LimitExceeded, Refusal
 from workbench.intake.exporting import export_table
 from workbench.intake.importing import import_table
 
+pytestmark = pytest.mark.sqlite_only
+
 SHEET = "xl/worksheets/sheet1.xml"
 WORKBOOK = xlsx([["date", "rate"], [date(2020, 2, 26), 1.5]])
 ODD_CELLS = [
@@ -97,7 +99,7 @@ def test_a_refusal_names_its_limit(monkeypatch, limit, value, data, named):
     ("data", "named"),
     [
         (b"date,rate" + b",x" * 600, "500 columns"),
-        (b"date,rate\n" + b"1" * 200_000, "65,536 characters"),
+        (b"date,rate\n" + b"1" * 65_537, "65,536 characters"),
         (repacked(WORKBOOK, SHEET, lambda xml: xml.replace(b'"B2"', b'"XFD1048576"')), "20,000,000 cells"),
     ],
     ids=["columns", "line", "a stray cell in the far corner"],

@@ -101,12 +101,31 @@ def test_eurex_products_are_linked_by_isin_and_others_left_out(acme):
         FIDX;FINX;An index;Index Futures;EUR;;;0;;0;0
     """
     assert acme.load("products", rows, EUREX).notes == [
-        f"The share Söhne & Co ({OTHER_ISIN}) is new, and has the code SOHNECO.",
+        f"Söhne & Co ({OTHER_ISIN}) is a new share, with the code SOHNECO.",
         "Left out, as they are not products on one share: row 5.",
     ]
     assert terms(acme, None, "underlying", "family", product="ACM2") == ["ACME", "dividend_future"]
     assert terms(acme, None, "underlying", "family", product="SIEG") == ["SOHNECO", "future"]
     assert not acme.load("products", rows, EUREX).changes_store
+
+
+def test_eurex_products_join_a_share_that_had_no_isin(desk):
+    desk.load("products", "TRF,etrf,A1,Alpha,EUR,100,\nFUT,future,B1,Beta AG,EUR,100,")
+    rows = f"ALP;OSTK;Alpha;;EUR;{ISIN};;100\nBET;OSTK;Beta;;EUR;{OTHER_ISIN};;100\n"
+    desk.load("products", f"{rows}FUT;FSTK;Beta;;EUR;{OTHER_ISIN};;100", EUREX)
+    shares = {row["product"]: row["underlying"] for row in desk.export("products")}
+    assert shares == {"TRF": "A1", "ALP": "A1", "FUT": "B1", "BET": "B1"}
+
+
+def test_a_code_made_from_a_name_joins_a_share_only_if_that_has_no_other_isin(acme):
+    acme.load("products", "TRF2,etrf,ALPHA,Alpha AG Inhaber-Aktien,EUR,100,")
+    report = acme.load(
+        "products", f"A;OSTK;Alpha;;EUR;{OTHER_ISIN};;100\nB;OSTK;Acme;;EUR;DE0008430026;;100", EUREX
+    )
+    assert report.notes == [
+        f"Alpha ({OTHER_ISIN}) joins the listed share ALPHA.",
+        "Acme (DE0008430026) is a new share, with the code DE0008430026.",
+    ]
 
 
 @needs_samples

@@ -92,6 +92,7 @@ def test_a_share_or_member_called_total_is_no_totals_row():
     assert column("closes", f"{closes}2020-02-26,TOTAL,41.5", "underlying") == ["BP", "TOTAL"]
     assert faults(table_of, "closes", f"{closes},TOTAL,41.5") == ["row 3, column date: is empty"]
     assert column("members", "member,name\nM1,One\nTOTAL,Total SA", "member") == ["M1", "TOTAL"]
+    assert column("members", "member,name\nM1,One\n007,Total SA", "member") == ["M1", "007"]
 
 
 def test_a_last_row_that_was_cut_short_is_a_fault():
@@ -106,6 +107,19 @@ def test_a_decimal_comma_outside_quotes_is_not_read_as_two_cells():
 def test_a_quote_left_open_does_not_swallow_the_rows_after_it():
     [fault] = faults(table_of, "members", 'member,name,remark\nM1,One,\nM2,Two,"open\nM3,Three,')
     assert fault.startswith("row 3: a quotation mark is not closed")
+
+
+def test_a_misplaced_quote_above_the_header_is_named():
+    assert "quotation mark" in faults(table_of, "members", '"Members" of today\nmember,name\nM1,One')[0]
+
+
+def test_a_file_in_another_code_page_is_not_read_as_cp1252():
+    assert (
+        "save it as CSV in UTF-8" in faults(table_of, "members", "member,name\nM1,Банк".encode("cp1251"))[0]
+    )
+    assert column("members", "member,name\nM1,„Größe“ Ações €".encode("cp1252"), "name") == [
+        "„Größe“ Ações €"
+    ]
 
 
 def test_a_file_in_two_encodings_is_refused_and_not_garbled():

@@ -131,13 +131,20 @@ def test_a_later_file_replaces_a_snapshot_and_the_earlier_is_kept(acme):
     report = acme.load("positions", "2024-05-03,M3,A1,FUT,2024-12,,,,4,\n2024-05-03,M2,A1,FUT,2024-12,,,,,4")
     assert held(acme) == [("M2", "0", "4"), ("M3", "4", "0")]
     assert len(held(acme, product="TRF")) == 3
-    assert report.replaced[0].shown == [("long", "10", "4"), ("short", "10", "4")]
+    assert report.replaced[0].shown == [("total long", "10", "4"), ("total short", "10", "4")]
     entry = last_entry(acme)
     old, new = (side["replaced"]["FUT on 2024-05-03"] for side in (entry.before, entry.after))
     assert old["digest"] != new["digest"]
     with acme.store.reading() as session:
         kept = session.exec(select(PositionRow.long).where(PositionRow.snapshot_id == old["snapshot"]))
         assert sorted(kept) == [0, 0, 10]
+
+
+def test_a_replacement_says_how_many_stored_rows_it_drops(acme):
+    held_now = ("M1,A1", "10,0"), ("M2,A1", "0,6"), ("M2,A2", "0,4")
+    report = acme.load("positions", "\n".join(f"2024-05-03,{who},FUT,DEC24,,,,{n}" for who, n in held_now))
+    assert report.summary == "1 added, 1 changed, 1 unchanged, 1 dropped"
+    assert "replaces all positions in FUT on 2024-05-03" in report.notes[0]
 
 
 def test_the_order_of_rows_makes_no_new_snapshot(acme):
@@ -175,7 +182,7 @@ def test_a_repeated_position_counts_once_and_unequal_sides_are_noted(acme):
 def test_positions_that_replace_those_of_an_applied_case_say_so(acme):
     case_id = acme.run(dividend("1.00"))
     report = acme.load("positions", "2024-05-03,M1,A1,STF,2024-12,,,,0,0")
-    assert report.notes == [
+    assert report.notes[1:] == [
         f"Case {case_id} was applied on the earlier positions of STF, and its bookings stand."
     ]
 

@@ -3,9 +3,13 @@
 import io
 import re
 
+import pytest
+
 from tests.browsing import chromium, serving, signed_in_page, visitor_of
 from tests.desk import AUDITOR, MEMBER_1, OPERATOR
 from workbench.web.app import create_app
+
+pytestmark = pytest.mark.sqlite_only
 
 CLOSES = b"date;underlying;close\n03.05.2024;ACME;1.205\n"
 

@@ -11,7 +11,7 @@ from workbench.access.actor import Actor, Role
 from workbench.cases.approvals import void_outdated
 from workbench.errors import Conflict, InvalidInput
 from workbench.intake.kinds import kind_named
-from workbench.intake.loaders.positions import plan_no_positions
+from workbench.intake.loaders.snapshots import plan_no_positions
 from workbench.intake.plan import Plan
 from workbench.intake.reader.columns import Choices
 from workbench.intake.reader.reading import read_table
@@ -42,8 +42,8 @@ def import_table(
             raise Conflict("The file or the stored data has changed since the preview. Preview it again.")
         facts = {"kind": kind, "file": report.file_name, "sha256": sha256, "rows": table.reading.rows}
         counts = {"added": plan.added, "changed": plan.changed, "unchanged": plan.unchanged}
-        chosen = {"choices": dict(choices)} if choices else {}
-        sent_back = _save(session, plan, "table.import", kind, facts | counts | chosen)
+        rare = {name: value for name, value in (("dropped", plan.dropped), ("choices", choices)) if value}
+        sent_back = _save(session, plan, "table.import", kind, facts | counts | rare)
     return replace(report, cases_sent_back=sent_back)
 
 
@@ -57,7 +57,8 @@ def preview_table(
         table = read_table(kind_named(kind).layout, data, choices)
         reading = table.reading
         with store.reading() as session:
-            _, report = _planned(session, actor, kind, table, file_name, hashlib.sha256(data).hexdigest())
+            plan, report = _planned(session, actor, kind, table, file_name, hashlib.sha256(data).hexdigest())
+        plan.writes.clear()  # they refer to the plan, which would keep their rows until a full collection
     except Undecided as undecided:
         return Preview(reading, None, undecided.questions, undecided.other_faults)
     except InvalidInput as invalid:
@@ -91,6 +92,7 @@ def _planned(
         added=plan.added,
         changed=plan.changed,
         unchanged=plan.unchanged,
+        dropped=plan.dropped,
         replaced=plan.replaced,
         new_series=plan.new_series,
         notes=plan.notes,
@@ -102,8 +104,8 @@ def _save(session: Session, plan: Plan, action: str, kind: str, facts: dict[str,
     if not plan.writes:
         return []
     since = last_snapshot_id(session)
-    for write in plan.writes:
-        write(session)
+    while plan.writes:
+        plan.writes.pop(0)(session)  # taken off, so that its rows are freed at once
     before = {each.what: each.before for each in plan.replaced}
     after = {"replaced": {each.what: each.after for each in plan.replaced}, "new_series": plan.new_series}
     details = {name: value for name, value in after.items() if value} | seal_snapshots(session, since)

@@ -43,6 +43,7 @@ class Plan:
     added: int = 0
     changed: int = 0
     unchanged: int = 0
+    dropped: int = 0  # stored rows that go because the file lacks them
     replaced: list[Replacement] = field(default_factory=list)
     new_series: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -14,7 +14,7 @@ from workbench.store.hashing import digest
 
 @dataclass(frozen=True)
 class ImportReport:
-    """The counts are of rows in the file."""
+    """The counts are of rows in the file, but `dropped` is of stored rows that it lacks."""
 
     kind: str
     file_name: str
@@ -24,6 +24,7 @@ class ImportReport:
     added: int
     changed: int
     unchanged: int
+    dropped: int
     replaced: list[Replacement]
     new_series: list[str]
     notes: list[str]
@@ -37,8 +38,9 @@ class ImportReport:
     @property
     def summary(self) -> str:
         if not self.changes_store:
-            return "nothing changes; the file equals what is stored" if self.unchanged else "no rows to load"
-        return f"{self.added:,} added, {self.changed:,} changed, {self.unchanged:,} unchanged"
+            return "nothing changes" if self.unchanged else "no rows to load"
+        dropped = f", {self.dropped:,} dropped" if self.dropped else ""
+        return f"{self.added:,} added, {self.changed:,} changed, {self.unchanged:,} unchanged{dropped}"
 
     @property
     def outcome(self) -> str:

@@ -1,8 +1,9 @@
 """The layouts of the table `products`: our own, and Eurex's product list."""
 
 import re
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
+from typing import Any
 
 from workbench.intake.loaders.common import PRODUCT, SIZE, UNDERLYING, VALID_FROM
 from workbench.intake.plan import Plan
@@ -71,10 +72,10 @@ LAYOUT = Layout(
 )
 
 
-def eurex_rows(table: Table, plan: Plan, shares: Mapping[str, str], taken: Set[str]) -> Iterator[Row]:
-    """The rows in our layout. `shares` has the code of each known ISIN, and `taken` all codes in use."""
-    shares, taken = dict(shares), set(taken)
-    others = []
+def eurex_rows(table: Table, plan: Plan, stored: Sequence[Mapping[str, Any]]) -> Iterator[Row]:
+    """The rows in our layout. `stored` has the terms of every product version, oldest first."""
+    shares = {terms["isin"]: terms["underlying"] for terms in stored if terms["isin"]}
+    kept, others = [], []
     for row in table.rows():
         if (family := _eurex_family(row.pop("product_type"), row.pop("product_group", None) or "")) is None:
             others.append(row.number)
@@ -84,15 +85,33 @@ def eurex_rows(table: Table, plan: Plan, shares: Mapping[str, str], taken: Set[s
         except FieldError as error:
             table.fault(row.number, error.field, str(error))
             continue
+        row["family"] = family
+        kept.append(row)
+    # Products that we list already go first: they tell the share of their ISIN to the others.
+    listed = {terms["product"]: terms["underlying"] for terms in stored}
+    for row in sorted(kept, key=lambda row: row["product"] not in listed):
         if row["isin"] not in shares:
-            code = "".join(re.findall("[A-Z0-9]", cells.unaccented(row["name"]).upper()))[:24]
-            shares[row["isin"]] = code = row["isin"] if not code or code in taken else code
-            taken.add(code)
-            plan.notes.append(f"The share {row['name']} ({row['isin']}) is new, and has the code {code}.")
-        row.update(family=family, underlying=shares[row["isin"]])
+            code = listed.get(row["product"]) or _derived_code(row, stored, set(shares.values()))
+            shares[row["isin"]] = code
+            fate = "joins the listed share" if code in listed.values() else "is a new share, with the code"
+            plan.notes.append(f"{row['name']} ({row['isin']}) {fate} {code}.")
+        row["underlying"] = shares[row["isin"]]
         yield row
     if others:
         plan.notes.append(f"Left out, as they are not products on one share: {name_rows(others)}.")
+
+
+def _derived_code(row: Row, stored: Sequence[Mapping[str, Any]], with_isin: Set[str]) -> str:
+    """That of the one share of this name that has no ISIN yet, else one made from the name.
+
+    The annexes give no ISINs, and their codes are made from names too.
+    """
+    name = cells.folded(row["name"])
+    namesakes = {terms["underlying"] for terms in stored if cells.folded(terms["name"]) == name} - with_isin
+    if len(namesakes) == 1:
+        return str(namesakes.pop())
+    code = "".join(re.findall("[A-Z0-9]", cells.unaccented(row["name"]).upper()))[:24]
+    return code if code and code not in with_isin else str(row["isin"])
 
 
 def _eurex_family(product_type: str, group: str) -> Family | None:

@@ -15,6 +15,7 @@ from workbench.intake.loaders.common import product_versions, standing
 from workbench.intake.loaders.product_layouts import EUREX, LAYOUT, eurex_rows
 from workbench.intake.plan import Plan
 from workbench.intake.reader.table import Row, Table
+from workbench.rules.basket import basket_text
 from workbench.rules.model import FieldError
 from workbench.rules.products import ProductChange, ProductTerms
 from workbench.store.columns import ALWAYS, FOREVER
@@ -49,8 +50,7 @@ class _Product:
             self._check_fixed_terms(given)
         if day is None and self.versions:
             self._correct(row.number, given)
-        elif held := next((v for v in self.versions if day and v.valid_from <= day < v.valid_to), None):
-            assert day is not None
+        elif day and (held := next((v for v in self.versions if v.valid_from <= day < v.valid_to), None)):
             differing = self.plan.compare(f"{self.code} from {day}", held.values, given)
             self._change(row.number, day, differing)
         else:
@@ -59,11 +59,14 @@ class _Product:
     def _check_fixed_terms(self, given: Values) -> None:
         for name in ("family", "currency"):
             stored = {version.values[name] for version in self.versions}
-            has_series = select(SeriesVersion.id).where(SeriesVersion.product == self.code).limit(1)
-            if given[name] not in stored and self.session.exec(has_series).first():
+            if given[name] not in stored and self._has_series():
                 raise FieldError(
                     name, f"{self.code} has series, so its {name} stays {self.versions[-1].values[name]}"
                 )
+
+    def _has_series(self) -> bool:
+        query = select(SeriesVersion.id).where(SeriesVersion.product == self.code).limit(1)
+        return self.session.exec(query).first() is not None
 
     def _list(self, number: int, day: date, given: Values) -> None:
         """Before its first day or after a removal, a product keeps the terms that the row does not give."""
@@ -110,6 +113,10 @@ class _Product:
         if not values:
             return
         self._check_no_case_set(day, values)
+        if "size" in values and self._has_series():
+            self.plan.notes.append(
+                f"Row {number}: the new size of {self.code} is for new series; those listed keep theirs."
+            )
         place = max(index for index, version in enumerate(self.versions) if version.valid_from <= day)
         held = self.versions[place]
         if held.valid_from < day:
@@ -158,7 +165,11 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
     )
     shares = {version.values["isin"]: version.values["underlying"] for version in stored}
     codes = {version.values["underlying"] for version in stored}
-    rows = list(eurex_rows(table, plan, shares, codes) if table.layout is EUREX else table.rows())
+    rows = list(
+        eurex_rows(table, plan, [version.values for version in stored])
+        if table.layout is EUREX
+        else table.rows()
+    )
     for row in rows:
         if row["underlying"] not in codes:
             row["underlying"] = shares.get(row["underlying"], row["underlying"])
@@ -200,8 +211,7 @@ def _export(session: Session, day: date | None, product: str | None) -> ExportRo
         values = version.model_dump() | {
             "valid_from": None if version.valid_from == ALWAYS else version.valid_from
         }
-        basket = " + ".join(f"{weight} {share}" for share, weight in (version.basket or {}).items())
-        yield [*(values[name] for name in LAYOUT.names), basket]
+        yield [*(values[name] for name in LAYOUT.names), basket_text(terms_of(version).basket or {})]
 
 
 PRODUCTS = Kind("Products", LAYOUT, _load, _export)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from workbench.csv_text import GUARDED_STARTS
@@ -72,9 +73,10 @@ def unaccented(text: str) -> str:
     return "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
 
 
-def folded(cell: Cell) -> str:
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
     """Letters and digits alone, in lower case and without accents, to compare words."""
-    letters = unaccented(as_text(cell)[:300]).casefold()
+    letters = unaccented(text[:300]).casefold()
     return re.sub("(?<=[aou])e", "", "".join(filter(str.isalnum, letters)))  # ä is also written ae
 
 

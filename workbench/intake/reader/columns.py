@@ -24,7 +24,7 @@ Choices = Mapping[str, str]
 @dataclass(frozen=True)
 class _Settled:
     answer: str
-    because: str
+    reason: str  # completes "The column has …"
 
 
 @dataclass
@@ -74,17 +74,21 @@ class ColumnReader:
         self, column: Column, form: forms.Form, evidence: forms.Evidence, shown: Set[str]
     ) -> _Settled | None:
         cells, codes = self.grid.cells[column.name], self.grid.codes[column.name]
+
+        def settled(answer: str, because: str) -> _Settled:
+            return _Settled(answer, f"{form.label(answer)}, {because}")
+
         if column.name in self.choices:
-            return _Settled(self.choices[column.name], "as chosen")
+            return settled(self.choices[column.name], "as chosen")
         if evidence.only:
             # Where cells disagree, the fewer are reported as the faulty ones.
             answer = max(evidence.only, key=lambda each: int(np.isin(codes, evidence.only[each]).sum()))
-            return _Settled(answer, f"as {self._example(column, evidence.only[answer][0])} shows")
+            return settled(answer, f"as {self._example(column, evidence.only[answer][0])} shows")
         if not evidence.open:
             return None
         open_cells = [as_text(cells[index]) for index in evidence.open]
         if leaning := form.lean(open_cells, shown & set(form.answers)):
-            return _Settled(leaning, "as a count is whole" if form is forms.COUNTS else "as the file shows")
+            return settled(leaning, "as a count is whole" if form is forms.COUNTS else "as the file shows")
         doubt = f"is ambiguous: {self._example(column, evidence.open[0])} can be read two ways"
         self._ask(column.name, column, doubt, forms.meanings(form, open_cells[0]))
         return None
@@ -136,9 +140,10 @@ class ColumnReader:
             self.table.fault_each(column.name, self.grid.numbers, codes, causes)
             self.table.sound &= ~np.isin(codes, [*causes, *unread])
         self.table.codes[column.name], self.table.values[column.name] = codes, values
-        form = f"{forms.LABELS[settled.answer]}, {settled.because}" if settled else None
         header = self.header.cells[self.header.places[column.name]]
-        self.table.reading.columns.append(ColumnReading(column.name, header, form, column.type.is_number))
+        self.table.reading.columns.append(
+            ColumnReading(column.name, header, settled.reason if settled else None, column.type.is_number)
+        )
 
 
 def _value(column: Column, cell: Cell, settled: _Settled | None) -> Any:
@@ -149,9 +154,7 @@ def _value(column: Column, cell: Cell, settled: _Settled | None) -> Any:
     if (form := column.type.form) and isinstance(cell, str):
         rewritten = form.rewrite(cell, settled.answer if settled else form.answers[0])
         if settled and rewritten is None and any(form.rewrite(cell, answer) for answer in form.answers):
-            raise ValueError(
-                f"{cell} does not fit the column, which has {forms.LABELS[settled.answer]}, {settled.because}"
-            )
+            raise ValueError(f"{cell} does not fit the column, which has {settled.reason}")
         if rewritten is None and column.type.is_number:
             whole = "whole " if form is forms.COUNTS else ""
             raise ValueError(f"expected a {whole}number, found {cell!r}")

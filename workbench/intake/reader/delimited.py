@@ -24,6 +24,8 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
 )
 # Accented letters and the euro sign in UTF-8. Real cp1252 text has no such pairs.
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x82\xac")
+# A word in another script. No language of cp1252 has four such letters in a row.
+_OTHER_SCRIPT = re.compile(rb"(?:[\xc0-\xff][\xa1-\xff]){2}")
 
 
 def text_sources(data: bytes) -> list[Source]:
@@ -53,7 +55,7 @@ def _encoding(data: bytes) -> tuple[str, str]:
     try:
         data.decode()
     except UnicodeDecodeError:
-        if not _UTF8_LETTER.search(data):
+        if not _UTF8_LETTER.search(data) and not _OTHER_SCRIPT.search(data):
             return "cp1252", "cp1252"
     return "utf-8", "UTF-8"
 
@@ -65,12 +67,14 @@ def _check_text(data: bytes, codec: str, label: str) -> None:
         line = error.object[: error.start].count(b"\n") + 1
         raise InvalidInput.at(
             f"row {line}",
-            f"is not {label} text as the rest of the file is; save it as CSV in UTF-8 or as xlsx",
+            f"is not {label} text, and the file is not cp1252 either; save it as CSV in UTF-8 or as xlsx",
         ) from None
     if "\0" in text:
         raise InvalidInput.at("file", "is neither text nor an xlsx workbook; save it as CSV or xlsx")
-    for start in range(0, len(text) - limits.LINE_CHARACTERS, limits.LINE_CHARACTERS):
-        if all(text.find(end, start, start + limits.LINE_CHARACTERS) < 0 for end in "\n\r"):
+    start = 0
+    while (end := start + limits.LINE_CHARACTERS + 1) <= len(text):
+        start = max(text.rfind("\n", start, end), text.rfind("\r", start, end)) + 1
+        if not start:
             raise LimitExceeded(f"A line is longer than the limit of {limits.LINE_CHARACTERS:,} characters.")
 
 

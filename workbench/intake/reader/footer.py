@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from workbench.intake.reader import forms
-from workbench.intake.reader.cells import CODE, as_text
+from workbench.intake.reader.cells import as_text
 from workbench.intake.reader.grid import Grid
 from workbench.intake.reader.layout import Column
 from workbench.intake.reader.source import Cell
@@ -44,8 +44,9 @@ def _footer_note(grid: Grid, columns: Mapping[str, Column], index: int) -> str |
     name, word = next(iter(words.items()))
     if len(words) == 1 and _TOTAL.fullmatch(word):
         sums = {each: _is_sum(grid, columns[each], index) for each in filled if each != name}
-        # TOTAL is also the code of a share, whose row may merely lack its date.
-        if columns[name].type is CODE and name != next(iter(columns)) and not any(sums.values()):
+        # Total is also a company, whose row may lack its date or have a code of digits.
+        is_label = name == next(iter(columns)) or columns[name].type.form is not None
+        if not is_label and not any(sums.values()):
             return None
         wrong = [
             each for each, agrees in sums.items() if not agrees and columns[each].type.form is forms.COUNTS

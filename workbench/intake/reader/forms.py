@@ -39,6 +39,11 @@ class Form:
     rewrite: Callable[[str, str], str | None]
     lean: Callable[[Sequence[str], Set[str]], str | None]
 
+    def label(self, answer: str) -> str:
+        if self is COUNTS:
+            return f"{'commas' if answer == POINT else 'points'} between thousands"
+        return LABELS[answer]
+
 
 @dataclass
 class Evidence:

@@ -11,7 +11,7 @@ from workbench.intake.reader.cells import as_text
 from workbench.intake.reader.columns import SHEET, Choices, ColumnReader
 from workbench.intake.reader.delimited import text_sources
 from workbench.intake.reader.footer import drop_footer
-from workbench.intake.reader.grid import collect, drop_blank_and_header_rows
+from workbench.intake.reader.grid import Grid, collect, drop_blank_and_header_rows
 from workbench.intake.reader.layout import Header, Layout, best_header
 from workbench.intake.reader.source import Question, Rows, Source
 from workbench.intake.reader.table import Reading, Table, Undecided, name_rows
@@ -45,17 +45,17 @@ def read_table(layout: Layout, data: bytes, choices: Choices | None = None) -> T
         cause = f"has more cells than the header; a cell that holds {source.delimiter!r} needs quotes"
         table.fault(grid.too_long, "", cause)
     ColumnReader(table, grid, header, source, choices).read(columns)
-    reading.sample = [
-        [
-            str(number),
-            *(
-                "" if (value := table.values[name][codes[index]]) is None else as_text(value)
-                for name, codes in table.codes.items()
-            ),
-        ]
-        for index, number in enumerate(table.numbers[:_SAMPLE_ROWS])
-    ]
+    reading.sample = [_as_read(table, grid, index) for index in range(min(_SAMPLE_ROWS, reading.rows))]
     return table
+
+
+def _as_read(table: Table, grid: Grid, index: int) -> list[str]:
+    shown = [str(table.numbers[index])]
+    for name, codes in table.codes.items():
+        value, cell = table.values[name][codes[index]], as_text(grid.cells[name][codes[index]])
+        is_unread = value is None and cell and not table.sound[index]
+        shown.append(f"{cell[:40]} (?)" if is_unread else "" if value is None else as_text(value)[:60])
+    return shown
 
 
 def _chosen(sheets: list[Source], choices: Choices) -> list[Source]:
@@ -70,6 +70,7 @@ def _chosen(sheets: list[Source], choices: Choices) -> list[Source]:
 def _find_header(layout: Layout, sources: Sequence[Source]) -> tuple[Source, Header]:
     found = [(source, header) for source in sources if (header := best_header(layout, _first_rows(source)))]
     if not found:
+        _raise_common_fault(sources)
         raise InvalidInput.at(
             "file", f"none of the first {HEADER_ROWS} rows is a header with {', '.join(layout.required)}"
         )
@@ -92,6 +93,18 @@ def _first_rows(source: Source) -> Rows:
         # Under the wrong delimiter, quotes seem misplaced. Under the right one, the fault comes again.
         if source.sheet:
             raise
+
+
+def _raise_common_fault(sources: Sequence[Source]) -> None:
+    """A misplaced quote above the header hides it under every delimiter."""
+    errors = []
+    for source in sources:
+        try:
+            list(islice(source.rows(), HEADER_ROWS))
+        except InvalidInput as error:
+            errors.append(error)
+    if errors and len(errors) == len(sources):
+        raise errors[0]
 
 
 def _header_notes(header: Header) -> list[str]:

@@ -11,6 +11,7 @@ from workbench.errors import Conflict, Fault, InvalidInput, LimitExceeded
 from workbench.intake.exporting import export_table
 from workbench.intake.importing import import_table, preview_table, state_no_positions
 from workbench.intake.kinds import KINDS
+from workbench.intake.reader.forms import LABELS
 from workbench.intake.report import Preview
 from workbench.web.context import (
     current_actor,
@@ -30,7 +31,12 @@ _CHOICE = "choice."
 def _page(preview: Preview | None = None, choices: dict[str, str] | None = None) -> str:
     recent = audit_page(current_store(), current_actor(), AuditFilter(action="table."))
     return render_template(
-        "pages/data/index.html", kinds=KINDS, recent=recent, preview=preview, choices=choices or {}
+        "pages/data/index.html",
+        kinds=KINDS,
+        form_labels=LABELS,
+        recent=recent,
+        preview=preview,
+        choices=choices or {},
     )
 
 
