@@ -6,7 +6,7 @@ from tests.desk import OPERATOR
 from tests.inbox import invented
 from tests.inbox.invented import tag
 from workbench.cases.viewing import list_cases
-from workbench.inbox.assessment import Proposal
+from workbench.inbox.assessment import Decision
 from workbench.inbox.entries import needing_attention
 from workbench.inbox.receiving import receive
 from workbench.inbox.settling import settle
@@ -39,7 +39,7 @@ class Inbox:
         return list(map(str, self.view(entry).changes))
 
     def settle(self, entry, decision):
-        return settle(self.store, OPERATOR, entry.id, Proposal(decision))[1]
+        return settle(self.store, OPERATOR, entry.id, Decision(decision))[1]
 
     def case(self, case_id=1):
         return self.desk.state(case_id).case

@@ -12,7 +12,7 @@ from tests.inbox.invented import BETA, NEW
 from tests.inbox.kinds import KINDS
 from tests.samples import SAMPLES, needs_samples
 from workbench.errors import NotPermitted
-from workbench.inbox.assessment import Proposal
+from workbench.inbox.assessment import Decision
 from workbench.inbox.entries import original_of
 from workbench.inbox.receiving import receive
 from workbench.inbox.settling import name_share, settle
@@ -88,7 +88,7 @@ def test_only_an_operator_adds_or_decides_and_no_member_reads(inbox):
         with pytest.raises(NotPermitted):
             receive(inbox.store, actor, "message", dividend())
         with pytest.raises(NotPermitted):
-            settle(inbox.store, actor, entry.id, Proposal.DISMISS)
+            settle(inbox.store, actor, entry.id, Decision.DISMISS)
     for read in (view_entry, original_of):
         with pytest.raises(NotPermitted):
             read(inbox.store, MEMBER_1, entry.id)

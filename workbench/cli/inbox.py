@@ -10,14 +10,14 @@ from workbench.access.actor import Actor
 from workbench.cli.context import acting, open_store, reader
 from workbench.cli.terminal import ID, TEXT, print_json, print_text
 from workbench.errors import InvalidInput, LimitExceeded
-from workbench.inbox.assessment import Proposal
+from workbench.inbox.assessment import Decision
 from workbench.inbox.entries import all_entries
 from workbench.inbox.merging import Change
 from workbench.inbox.receiving import receive
 from workbench.inbox.settling import name_share, settle
 from workbench.inbox.viewing import entry_json, view_entry
 from workbench.store.database import Store
-from workbench.store.tables.inbox import InboxEntry
+from workbench.store.tables.inbox import InboxEntry, Outcome
 
 
 @click.group()
@@ -66,6 +66,8 @@ def _details(store: Store, actor: Actor, entry: InboxEntry) -> str:
         *(f"Not in the message: {missing}" for missing in (view.missing if entry.case_id else [])),
         *(f"Check: {remark}" for remark in entry.remarks),
     ]
+    if entry.outcome == Outcome.UNLISTED and entry.needs_attention:
+        lines.append(f"Next: workbench inbox share {entry.id} UNDERLYING")
     if view.proposals:
         lines.append(f"Next: workbench inbox settle {entry.id} {'|'.join(view.proposals)}")
     return "".join(f"  {line}\n" for line in lines)
@@ -98,7 +100,7 @@ def list_(as_json: bool, attention: bool) -> None:
 
 @inbox.command("settle")
 @click.argument("entry_id", metavar="ID", type=ID)
-@click.argument("decision", type=click.Choice([str(proposal) for proposal in Proposal]))
+@click.argument("decision", type=click.Choice([str(proposal) for proposal in Decision]))
 def settle_(entry_id: int, decision: str) -> None:
     """Take up one of an entry's proposals, or dismiss them. `inbox list --open` shows which it has.
 
@@ -107,7 +109,7 @@ def settle_(entry_id: int, decision: str) -> None:
       workbench inbox settle 12 recover
     """
     store = open_store()
-    entry, _ = settle(store, acting(store), entry_id, Proposal(decision))
+    entry, _ = settle(store, acting(store), entry_id, Decision(decision))
     print_text(f"Entry {entry.id}: {entry.settlement}\n")
 
 

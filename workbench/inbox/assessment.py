@@ -25,7 +25,7 @@ from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.inbox import InboxEntry
 
 
-class Proposal(StrEnum):
+class Decision(StrEnum):
     RECOVER = "recover"  # draft a recovery case
     UPDATE = "update"  # take the message's terms into the case
     CORRECT = "correct"  # draft a correcting case for a settled offer
@@ -180,34 +180,34 @@ class Assessment:
         return self._is_special and not edition_on(self.case.effective_date or date.max).adjustment_stands
 
     @property
-    def proposals(self) -> list[Proposal]:
+    def proposals(self) -> list[Decision]:
         """The likeliest first."""
         recoverable = self.case.status in STANDING or self._is_special
-        found = [Proposal.RECOVER] if self.recovery_due and recoverable else []
+        found = [Decision.RECOVER] if self.recovery_due and recoverable else []
         if self.changes and self.case.procedure == EventProcedure.name:
             found += self._for_a_live_case() if self.case.status in LIVE else self._for_an_applied_case()
         if not self.message.calls_off and not self.entry.heeded and any(c.contested for c in self.changes):
-            found.append(Proposal.SEPARATE)
+            found.append(Decision.SEPARATE)
         return found
 
-    def _for_a_live_case(self) -> list[Proposal]:
+    def _for_a_live_case(self) -> list[Decision]:
         remaining = [event for event in self.merged.terms["events"] if event["kind"] != "reference_change"]
-        return [Proposal.WITHDRAW if self.message.calls_off and not remaining else Proposal.UPDATE]
+        return [Decision.WITHDRAW if self.message.calls_off and not remaining else Decision.UPDATE]
 
-    def _for_an_applied_case(self) -> list[Proposal]:
+    def _for_an_applied_case(self) -> list[Decision]:
         if self.session.exec(
             select(Case).where(Case.parent_id == self.case.id, col(Case.status).in_(LIVE))
         ).first():
             return []  # its reversal or correction is on its way
         if self.shortfall and self.only_the_amount_differs:
             before_the_ex_date = self.day_sent < (self.case.effective_date or date.min)
-            return [Proposal.REVERSE] if before_the_ex_date or self._revocable else []
-        return [Proposal.CORRECT if self.new_cash else Proposal.REVERSE]
+            return [Decision.REVERSE] if before_the_ex_date or self._revocable else []
+        return [Decision.CORRECT if self.new_cash else Decision.REVERSE]
 
     @property
     def needs_recovery_and_reversal(self) -> bool:
         """A reversal alone restores the contracts, but takes nothing back from holders of ETRFs."""
-        return self._is_special and {Proposal.RECOVER, Proposal.REVERSE} <= set(self.proposals)
+        return self._is_special and {Decision.RECOVER, Decision.REVERSE} <= set(self.proposals)
 
     @cached_property
     def new_cash(self) -> Decimal | None:

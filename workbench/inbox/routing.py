@@ -10,7 +10,7 @@ from workbench.cases.event_case import EventProcedure
 from workbench.cases.lookup import events_where
 from workbench.errors import Refusal, StoreUnavailable
 from workbench.inbox.announcement import Announcement, Function
-from workbench.inbox.assessment import Assessment, Proposal
+from workbench.inbox.assessment import Assessment, Decision
 from workbench.inbox.entries import entries_of_case
 from workbench.inbox.mapping import CASH_CODES, CODES_TO_REVIEW, terms_of
 from workbench.inbox.matching import (
@@ -114,7 +114,7 @@ def _follow_thread(
 
 
 def _complete_abridged(entry: InboxEntry, message: Announcement, thread: list[InboxEntry]) -> None:
-    """What a reminder or a single page leaves out still holds, even where its absence would point to another kind."""
+    """What a reminder or one page leaves out still holds, even where that would suggest another kind."""
     earlier = next((other.terms for other in reversed(thread) if not message_of(other).calls_off), None)
     if not earlier or not earlier["events"]:
         return
@@ -198,7 +198,7 @@ def _join(session: Session, actor: Actor, entry: InboxEntry, case: Case, base: I
         _conclude(entry, Outcome.CANCELLED, f"It calls off the event of {named}.{hint}", attention)
     elif not found.changes and not _news_of_a_payment(found):
         _conclude(entry, Outcome.AGREES, f"It changes nothing in {named}.")
-    elif case.status == Status.DRAFT and Proposal.UPDATE in found.proposals and not (contested or recovers):
+    elif case.status == Status.DRAFT and Decision.UPDATE in found.proposals and not (contested or recovers):
         _update_draft(found, actor)
     elif contested and (base is None or found.message.function is Function.NEW):
         _conclude(entry, Outcome.DISAGREES, f"It disagrees with {named}, which is unchanged.{hint}", True)

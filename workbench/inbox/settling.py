@@ -7,7 +7,7 @@ from workbench.cases.event_case import EventProcedure
 from workbench.cases.follow_ups import correct_case, reverse_case
 from workbench.catalogue.shares import require_share
 from workbench.errors import Conflict
-from workbench.inbox.assessment import Assessment, Proposal
+from workbench.inbox.assessment import Assessment, Decision
 from workbench.inbox.entries import require_entry
 from workbench.inbox.merging import CASH_KINDS
 from workbench.inbox.routing import draft_case, route
@@ -18,7 +18,7 @@ from workbench.store.tables.cases import LIVE, Case
 from workbench.store.tables.inbox import InboxEntry, Outcome
 
 
-def settle(store: Store, actor: Actor, entry_id: int, proposal: Proposal) -> tuple[InboxEntry, Case | None]:
+def settle(store: Store, actor: Actor, entry_id: int, proposal: Decision) -> tuple[InboxEntry, Case | None]:
     """Returns the entry, and the case that was changed or drafted."""
     actor.require("act on an inbox entry", Role.OPERATOR)
     with one_transaction(store) as joined, joined.writing() as session:
@@ -27,10 +27,10 @@ def settle(store: Store, actor: Actor, entry_id: int, proposal: Proposal) -> tup
             raise Conflict(f"Entry {entry.id} needs no decision. {entry.settlement or entry.summary}")
         case = session.get(Case, entry.case_id) if entry.case_id and not entry.heeded else None
         found = Assessment(session, entry, case) if case else None
-        offered = [*(found.proposals if found else []), Proposal.DISMISS]
+        offered = [*(found.proposals if found else []), Decision.DISMISS]
         if proposal not in offered:
             raise Conflict(f"For entry {entry.id} you can {' or '.join(offered)}, but not {proposal}.")
-        one_of_two = found and found.needs_recovery_and_reversal and proposal is not Proposal.DISMISS
+        one_of_two = found and found.needs_recovery_and_reversal and proposal is not Decision.DISMISS
         result, done = _carry_out(joined, actor, found, proposal) if found else (None, "dismissed it")
         entry.needs_attention = bool(one_of_two)
         entry.heeded = not entry.needs_attention
@@ -40,27 +40,27 @@ def settle(store: Store, actor: Actor, entry_id: int, proposal: Proposal) -> tup
         return entry, result
 
 
-def _carry_out(store: Store, actor: Actor, found: Assessment, proposal: Proposal) -> tuple[Case | None, str]:
+def _carry_out(store: Store, actor: Actor, found: Assessment, proposal: Decision) -> tuple[Case | None, str]:
     session, case, message = found.session, found.case, found.message
     # Members read this reason in the notice.
     reason = "The event has been called off." if message.calls_off else "The terms of the event have changed."
     match proposal:
-        case Proposal.UPDATE:
+        case Decision.UPDATE:
             replace_terms(session, actor, case, found.merged.terms, blanks=True)
             return case, f"took it into case {case.id}"
-        case Proposal.WITHDRAW:
+        case Decision.WITHDRAW:
             return withdraw_case(store, actor, case.id, reason), f"withdrew case {case.id}"
-        case Proposal.RECOVER:
+        case Decision.RECOVER:
             terms = {"underlying": found.entry.underlying, "events": [found.shortfall]}
             recovery = add_draft(session, actor, EventProcedure.name, terms, blanks=True)
             return recovery, f"drafted the recovery case {recovery.id}"
-        case Proposal.REVERSE:
+        case Decision.REVERSE:
             reversal = reverse_case(store, actor, case.id, reason)
             return reversal, f"drafted the reversing case {reversal.id}"
-        case Proposal.CORRECT:
+        case Decision.CORRECT:
             correction = correct_case(store, actor, case.id, found.new_cash, reason)
             return correction, f"drafted the correcting case {correction.id}"
-        case Proposal.SEPARATE:
+        case Decision.SEPARATE:
             return _separate(actor, found)
     return None, "dismissed it"
 

@@ -7,7 +7,7 @@ from workbench.access.actor import Actor
 from workbench.cases.state import reasons_of
 from workbench.errors import InvalidInput
 from workbench.inbox.announcement import Announcement
-from workbench.inbox.assessment import Assessment, Proposal
+from workbench.inbox.assessment import Assessment, Decision
 from workbench.inbox.entries import entries_of_case, require_entry
 from workbench.inbox.matching import message_of
 from workbench.inbox.merging import Change
@@ -26,7 +26,7 @@ class EntryView:
     entry: InboxEntry
     message: Announcement
     changes: list[Change]  # against the case as it is now while the entry is open, else as it was then
-    proposals: list[Proposal]
+    proposals: list[Decision]
     case: Case | None = None
     shortfall: Fields | None = None  # the event of the proposed recovery
     sources: list[InboxEntry] = field(default_factory=list)
@@ -57,7 +57,7 @@ def view_entry(store: Store, actor: Actor, entry_id: int) -> EntryView:
             if entry.needs_attention and not entry.heeded:
                 view.changes, view.proposals, view.shortfall = found.changes, found.proposals, found.shortfall
         if entry.needs_attention:
-            view.proposals.append(Proposal.DISMISS)
+            view.proposals.append(Decision.DISMISS)
         return view
 
 

@@ -6,7 +6,7 @@ from flask import Response
 from pydantic import Field
 
 from workbench.inbox import entries, receiving, settling
-from workbench.inbox.assessment import Proposal
+from workbench.inbox.assessment import Decision
 from workbench.inbox.viewing import entry_json, view_entry
 from workbench.rules.model import Model, Text
 from workbench.store.tables.inbox import InboxEntry, Outcome
@@ -40,7 +40,7 @@ class Received(Shape):
 
 
 class OpenEntry(Entry):
-    proposals: list[Proposal]
+    proposals: list[Decision]
 
 
 class Settled(Shape):
@@ -54,8 +54,8 @@ class EntryFilter(Paging):
     text: Text | None = Field(None, description="Part of the title, ISIN, share or reference.")
 
 
-class Decision(Model):
-    decision: Proposal
+class Deciding(Model):
+    decision: Decision
 
 
 class NamedShare(Model):
@@ -103,10 +103,10 @@ def download_original(call: Call[Nothing], entry_id: int) -> Response:
     return download(data, name, "application/octet-stream")
 
 
-@routes("POST", "/inbox/<int:entry_id>/settle", bodies=[Decision], answer=Settled)
+@routes("POST", "/inbox/<int:entry_id>/settle", bodies=[Deciding], answer=Settled)
 def settle_entry(call: Call[Nothing], entry_id: int) -> Settled:
     """Take up one of an entry's proposals, or dismiss them."""
-    entry, case = settling.settle(call.store, call.actor, entry_id, call.body(Decision).decision)
+    entry, case = settling.settle(call.store, call.actor, entry_id, call.body(Deciding).decision)
     return Settled(entry=_entry(entry), case=case.id if case else None)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from flask import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from workbench.rules.model import Count, Model, Text
+from workbench.rules.model import Model, Text
 from workbench.store.paging import PAGE_SIZE, Page
 
 S = TypeVar("S", bound=BaseModel)
@@ -37,8 +37,8 @@ class NamedFile(Model):
 
 
 class Paging(Model):
-    page: Annotated[Count, Field(ge=1, le=10**7)] = 1
-    page_size: Annotated[Count, Field(ge=1, le=LARGEST_PAGE)] = PAGE_SIZE
+    page: Annotated[int, Field(ge=1, le=10**7)] = 1
+    page_size: Annotated[int, Field(ge=1, le=LARGEST_PAGE)] = PAGE_SIZE
 
 
 class Listing(Shape, Generic[S]):

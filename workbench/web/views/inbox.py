@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from workbench import limits
 from workbench.access.actor import Role
 from workbench.errors import InvalidInput, LimitExceeded, NotFound
-from workbench.inbox.assessment import Proposal
+from workbench.inbox.assessment import Decision
 from workbench.inbox.entries import entry_rows, list_entries, original_of
 from workbench.inbox.receiving import Receipt, receive
 from workbench.inbox.settling import name_share, settle
@@ -93,9 +93,9 @@ def original(entry_id: int) -> Response:
 def decide(entry_id: int) -> ResponseReturnValue:
     current_actor().require("act on an inbox entry", Role.OPERATOR)
     decision = request.form.get("decision", "")
-    if decision not in list(Proposal):
-        raise InvalidInput.at("decision", f"expected one of {', '.join(Proposal)}")
-    settled, case = settle(current_store(), current_actor(), entry_id, Proposal(decision))
+    if decision not in list(Decision):
+        raise InvalidInput.at("decision", f"expected one of {', '.join(Decision)}")
+    settled, case = settle(current_store(), current_actor(), entry_id, Decision(decision))
     flash(f"Entry {entry_id}: {settled.settlement}")
     if case and not settled.needs_attention:
         return redirect(url_for("cases.show", case_id=case.id))
