@@ -11,7 +11,7 @@ from tests.inbox.acme import ACME, OTHER, Inbox, dividend, mt564, withdrawn, x_d
 from tests.inbox.invented import BETA, NEW
 from tests.inbox.kinds import KINDS
 from tests.samples import SAMPLES, needs_samples
-from workbench.errors import NotPermitted
+from workbench.errors import MissingData, NotPermitted
 from workbench.inbox.assessment import Decision
 from workbench.inbox.entries import original_of
 from workbench.inbox.receiving import receive
@@ -29,6 +29,15 @@ def test_a_message_becomes_a_draft_that_can_be_carried_out(inbox):
         "M2": "-840.00",
         "M3": "-360.00",
     }
+
+
+def test_an_approved_case_is_not_applied_until_its_replacement_is_decided_on(inbox):
+    case_id = inbox.desk.approve(inbox.add(dividend("EUR1,20")).case_id)
+    entry = inbox.add(dividend("EUR1,10", function="REPL", sent="20240402"))
+    with pytest.raises(MissingData, match=f"inbox entry {entry.id} needs a decision"):
+        inbox.desk.apply(case_id)
+    settle(inbox.desk.store, OPERATOR, entry.id, Decision.DISMISS)
+    assert inbox.desk.net(inbox.desk.apply(case_id))["M1"] == "1200.00"
 
 
 @pytest.mark.parametrize("kind", KINDS)

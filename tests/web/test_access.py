@@ -49,7 +49,7 @@ RIGHTS = [
     ("", "api.withdraw_case", "operator board"),
     ("", "api.acknowledge_notice", "member"),
     *(("", name, "operator admin") for name in ("notices.resend", "api.resend_notice")),
-    ("", "api.calculate", STAFF),
+    ("", "api.calculate", ALL),
     *(
         ("GET", f"api.{name}", ALL)
         for name in ("list_bookings", "download_ledger", "list_notices", "describe_api")
@@ -81,8 +81,9 @@ def body_for(endpoint):
         "api.correct_case": {"cash": "1", **reasoned},
         "api.draft_dividend_batch": {"date": "2024-05-06"},
         "api.state_no_positions": {"date": "2024-05-02", "products": ["TRF"]},
+        "api.draft_recovery": {"underlying": "ACME", "ex_date": "2024-05-06"},
         "api.settle_entry": {"decision": "dismiss"},
-        "api.name_share": {"share": "ACME"},
+        "api.name_share": {"underlying": "ACME"},
     }.get(endpoint, {})
 
 
@@ -130,7 +131,10 @@ def test_every_route_admits_its_roles_and_no_other(acme, app, visit, role):
     for method, endpoint, path in sorted(requests(app), key=lambda each: each[1] == "account.revoke_token"):
         head = audit_head(acme.store)
         if endpoint.startswith("api."):
-            response = client.open(path, method=method, headers=bearer, json=body_for(endpoint))
+            query = {"effective_date": "2024-05-06"} if endpoint == "api.draft_catalogue_batch" else {}
+            response = client.open(
+                path, method=method, query_string=query, headers=bearer, json=body_for(endpoint)
+            )
         else:
             response = client.open(
                 path, method=method, **{"query_string" if method == "GET" else "data": form}

@@ -11,6 +11,8 @@ from tests.desk import PASSWORD, dividend
 from workbench.demo.build import build_demo
 from workbench.web.app import create_app
 
+pytestmark = pytest.mark.sqlite_only
+
 expect.set_options(timeout=30_000)
 
 
@@ -95,7 +97,7 @@ def crawl(page, app):
             seen.add(key)
             page.goto(address)
             waiting += page.eval_on_selector_all(
-                "a[href^='/']", "links => links.map(a => a.pathname + a.search)"
+                "a[href^='/']", "links => links.map(a => a.getAttribute('href').split('#')[0])"
             )
             yield address
         elif "?" not in address:
@@ -116,11 +118,13 @@ def test_every_page_of_the_demo_fits_a_tablet_and_axe_finds_nothing_serious(tmp_
             ):
                 visited.add(path)
                 violations = Axe().run(page).response["violations"]
-                faults += [
-                    (path, v["id"], v["nodes"][0]["html"])
-                    for v in violations
-                    if v["impact"] in ("serious", "critical")
-                ]
+                faults.extend(
+                    [
+                        (path, v["id"], v["nodes"][0]["html"])
+                        for v in violations
+                        if v["impact"] in ("serious", "critical")
+                    ]
+                )
                 if page.evaluate("document.documentElement.scrollWidth") > 820:
                     faults.append((path, "is wider than the window"))
     store.close()

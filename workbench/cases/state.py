@@ -16,6 +16,7 @@ from workbench.rules.calculate import quietly
 from workbench.rules.valuation import Progress
 from workbench.settings import Settings
 from workbench.store.tables.cases import LIVE, Approval, Case, Status
+from workbench.store.tables.inbox import InboxEntry
 
 APPROVAL = "approval"
 RELEASE = "release"
@@ -75,7 +76,7 @@ class CaseState:
     job: Job | None = None  # None once the case is applied
     figures: Figures | None = None
     obstacles: list[str] = field(default_factory=list)
-    out_of_order: list[str] = field(default_factory=list)
+    comes_first: list[str] = field(default_factory=list)  # earlier cases, and news that needs a decision
     is_new: bool = False  # the figures were calculated just now and are not saved yet
 
     @property
@@ -99,7 +100,7 @@ class CaseState:
     @property
     def blockers(self) -> list[str]:
         """All that stands between a live case and being applied, other than people's turns."""
-        return [*self.data_blockers, *self.out_of_order] if self.case.status in LIVE else []
+        return [*self.data_blockers, *self.comes_first] if self.case.status in LIVE else []
 
     @property
     def needs_release(self) -> bool:
@@ -171,8 +172,18 @@ def state_of(
     except Refusal as refusal:
         state.obstacles = reasons_of(refusal)
     if state.figures is not None and case.status in LIVE:
-        state.out_of_order = order_obstacles(session, case, state.figures.result)
+        state.comes_first = [
+            *order_obstacles(session, case, state.figures.result),
+            *_open_news(session, case),
+        ]
     return state
+
+
+def _open_news(session: Session, case: Case) -> list[str]:
+    """A replacement or cancellation never alters a case by itself, so the case waits until someone decides."""
+    query = select(InboxEntry).where(InboxEntry.case_id == case.id, col(InboxEntry.needs_attention))
+    entries = session.exec(query.order_by(col(InboxEntry.id)))
+    return [f"inbox entry {entry.id} needs a decision: {entry.summary}" for entry in entries]
 
 
 def reasons_of(refusal: Refusal) -> list[str]:

@@ -44,7 +44,7 @@ def waits_for(state: CaseState) -> str:
         return "Data"
     if state.needs_release:
         return "A release of the figures"
-    return "Another case" if state.out_of_order else "An operator to apply it"
+    return "Another case, or a decision in the inbox" if state.comes_first else "An operator to apply it"
 
 
 def next_action(state: CaseState, actor: Actor) -> Action | None:

@@ -7,18 +7,28 @@ from statistics import NormalDist
 
 from workbench import clock
 from workbench.demo.stage import PRICES, Stage
+from workbench.inbox.receiving import receive
 from workbench.rules.calendar import next_exchange_day, previous_exchange_day, ten_days_before
 
 NOTE = "The company and all its figures are invented."
+_MERIDIAN_ISIN = "ZZ0000000016"  # no country has the code ZZ
 Key = tuple[str, str, str | None, str | None, int | None]
 
 
-def _list(stage: Stage, share: str, name: str, **families: str) -> None:
+def _list(stage: Stage, share: str, name: str, isin: str | None = None, **families: str) -> None:
     rows = [
-        (product, family, share, f"{name} (invented)", "EUR", 1000 if family == "dividend_future" else 100)
+        (
+            product,
+            family,
+            share,
+            f"{name} (invented)",
+            "EUR",
+            1000 if family == "dividend_future" else 100,
+            isin,
+        )
         for product, family in families.items()
     ]
-    stage.load("products", "product,family,underlying,name,currency,size", rows)
+    stage.load("products", "product,family,underlying,name,currency,size,isin", rows)
 
 
 def _chain(product: str, expiries: Sequence[str], strikes: Sequence[int]) -> list[Key]:
@@ -148,15 +158,19 @@ def open_cases(stage: Stage) -> None:
         stage.draft({"underlying": "KESTREL", "effective_date": ex_date, "events": events, "note": NOTE})
     )
 
-    _list(stage, "MERIDIAN", "Meridian NV", MER="option", MERF="future")
+    _list(stage, "MERIDIAN", "Meridian NV", _MERIDIAN_ISIN, MER="option", MERF="future")
     series = [*_chain("MER", (expiry,), (120, 130)), _future("MERF", expiry)]
     stage.load("series", "product,expiry,type,strike,version,size", [(*key, 100) for key in series])
-    bonus = {"kind": "bonus_issue", "shares_before": "10", "shares_after": "11"}
-    stage.draft(
-        {
-            "underlying": "MERIDIAN",
-            "effective_date": next_exchange_day(ex_date),
-            "events": [bonus],
-            "note": NOTE,
-        }
-    )
+    receive(stage.store, stage.operator, "invented-bonus-issue.fin", _bonus_issue(next_exchange_day(ex_date)))
+
+
+def _bonus_issue(ex_date: date) -> bytes:
+    """An MT564 that gives one new share for every ten held. The inbox drafts its case."""
+    fields = (
+        ":16R:GENL|:20C::CORP//INVENTED1|:20C::SEME//INVENTED1|:23G:NEWM|:22F::CAEV//BONU|:22F::CAMV//MAND|"
+        f":25D::PROC//COMP|:16S:GENL|:16R:USECU|:35B:ISIN {_MERIDIAN_ISIN}|MERIDIAN NV (INVENTED)|:16S:USECU|"
+        f":16R:CADETL|:98A::XDTE//{ex_date:%Y%m%d}|:16S:CADETL|:16R:CAOPTN|:13A::CAON//001|:22F::CAOP//SECU|"
+        f":17B::DFLT//Y|:16R:SECMOVE|:22H::CRDB//CRED|:35B:ISIN {_MERIDIAN_ISIN}|:92D::ADEX//1,/10,|"
+        ":16S:SECMOVE|:16S:CAOPTN"
+    ).replace("|", "\n")
+    return f"{{1:F01AAAADEFFAXXX0000000000}}{{2:I564VENUDEFFXXXXN}}{{4:\n{fields}\n-}}".encode()

@@ -17,8 +17,6 @@ from workbench.store.database import Store
 from workbench.store.hashing import digest
 from workbench.store.tables.inbox import InboxEntry, InboxFile, Outcome
 
-MESSAGES_IN_A_FILE = 1000
-
 
 @dataclass(frozen=True)
 class Receipt:
@@ -35,8 +33,9 @@ def receive(store: Store, actor: Actor, file_name: str, data: bytes) -> list[Rec
     """All messages of the file, or none."""
     actor.require("add to the inbox", Role.OPERATOR)
     messages = read_announcements(data)
-    if len(messages) > MESSAGES_IN_A_FILE:
-        raise LimitExceeded(f"A file is limited to {MESSAGES_IN_A_FILE} messages; this has {len(messages)}.")
+    if len(messages) > limits.MESSAGES_IN_A_FILE:
+        most = limits.MESSAGES_IN_A_FILE
+        raise LimitExceeded(f"A file is limited to {most} messages; this has {len(messages)}.")
     name = "".join(filter(str.isprintable, file_name))[-limits.TEXT_CHARACTERS :] or "message"
     file = InboxFile(hash=hashlib.sha256(data).hexdigest(), content=data)
     with store.writing() as session:

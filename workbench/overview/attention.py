@@ -1,6 +1,7 @@
 """What the work list shows beside the cases: first steps, announcements, distributions and stuck mail."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from sqlalchemy import func
@@ -8,6 +9,7 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
 from workbench.cases import distributions
+from workbench.cases.dividend_runs import days_without_a_case
 from workbench.inbox import entries
 from workbench.store.database import Store
 from workbench.store.paging import Page
@@ -37,13 +39,16 @@ class Attention:
     first_steps: FirstSteps | None
     announcements: list[InboxEntry]
     distributions: Page[distributions.Distribution]
+    unbooked_days: list[date]  # with calendar dividends that no case books
     refused_mails: int
 
 
 def attention(store: Store, actor: Actor) -> Attention:
     actor.require_staff("see the work list")
+    unbooked_days = days_without_a_case(store, actor)
     with store.reading() as session:
         return Attention(
+            unbooked_days=unbooked_days,
             first_steps=None if _any(session, Case) else _first_steps(session, store),
             announcements=entries.needing_attention(session, MOST),
             distributions=distributions.needing_attention(session, MOST),
