@@ -8,6 +8,8 @@ import pytest
 from tests.desk import MEMBER_1, OPERATOR, dividend, split
 from tests.notices.reading import issued
 
+pytestmark = pytest.mark.sqlite_only
+
 
 def test_notice_prints_the_latest_notice_an_earlier_one_or_a_statement(acme, command):
     case = acme.run(dividend("1.20"))

@@ -17,6 +17,8 @@ from workbench.rules.phrases import say
 from workbench.rules.products import ProductChange, ProductTerms
 from workbench.rules.result import Result, Table
 
+pytestmark = pytest.mark.sqlite_only
+
 
 def test_a_rights_issue_is_told_in_full_with_the_published_figures(acme):
     """Bayer, June 2018: a close of 101.10 gave R = 0.98409496 and a size of 101.6162."""

@@ -10,6 +10,7 @@ import time
 import zipfile
 from contextlib import contextmanager
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 import trustme
@@ -21,6 +22,7 @@ from tests.desk import AUDITOR, BOARD_1, OPERATOR, dividend, split
 from workbench import clock
 from workbench.errors import Conflict, NotPermitted
 from workbench.notices import mail, sending
+from workbench.notices.formats import pdf
 from workbench.notices.outbox import receipts, resend
 from workbench.notices.sending import LEASE, pause_after, send_due
 from workbench.notices.worker import start_worker
@@ -83,6 +85,12 @@ class Post:
         )
 
 
+@pytest.fixture(autouse=True)
+def quick_pdfs(monkeypatch):
+    """Typesetting is most of a mail's cost, and has tests of its own."""
+    monkeypatch.setattr(mail, "pdf", SimpleNamespace(render=lambda document, most_rows: b"%PDF" * 5000))
+
+
 @pytest.fixture
 def post(acme, monkeypatch):
     """Notice 1, the announcement of case 1, waits for M1 and M2. M3 has no address."""
@@ -103,7 +111,9 @@ def written(store):
     return [parsed(file.read_bytes()) for file in sorted((store.folder / "outbox").iterdir())]
 
 
-def test_each_member_gets_the_notice_in_its_language_with_its_own_statement(acme, post):
+@pytest.mark.sqlite_only
+def test_each_member_gets_the_notice_in_its_language_with_its_own_statement(acme, post, monkeypatch):
+    monkeypatch.setattr(mail, "pdf", pdf)
     acme.apply(1)
     with post.up() as box:
         assert send_due(acme.store) == {"sent": 4}
@@ -140,6 +150,7 @@ def test_the_pause_doubles_up_to_half_an_hour():
     assert [pause_after(n).total_seconds() for n in (1, 2, 3, 6, 7, 10**6)] == [30, 60, 120, 960, 1800, 1800]
 
 
+@pytest.mark.sqlite_only
 def test_a_permanent_refusal_is_final_and_a_passing_one_is_retried(acme, post):
     with post.up() as box:
         box.replies = {ONE: "550 No such user", TWO: "450 Try later"}
@@ -151,6 +162,7 @@ def test_a_permanent_refusal_is_final_and_a_passing_one_is_retried(acme, post):
 
 
 @pytest.mark.parametrize(("reply", "state"), [("554 Spam", "refused"), ("421 Closing", "waiting")])
+@pytest.mark.sqlite_only
 def test_a_refused_message_does_not_stop_the_next(acme, post, reply, state):
     with post.up() as box:
         box.on_data = iter([reply, "250 OK"]).__next__
@@ -168,6 +180,7 @@ def test_a_result_never_overtakes_its_announcement(acme, post):
     assert ["Announcement" in m["Subject"] for m in box.messages if ONE in m["To"]] == [True, False]
 
 
+@pytest.mark.sqlite_only
 def test_starttls_and_the_sign_in_come_from_the_settings_and_our_own_faults_give_up_no_mail(acme, post):
     authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(context)
@@ -194,6 +207,7 @@ def test_starttls_and_the_sign_in_come_from_the_settings_and_our_own_faults_give
     assert box.recipients == [ONE, TWO]
 
 
+@pytest.mark.sqlite_only
 def test_nothing_goes_in_the_clear_to_a_server_without_starttls(acme, post):
     post.set(starttls=True)
     with post.up() as box:
@@ -270,6 +284,7 @@ def test_a_resend_takes_todays_address_and_a_new_message_id(acme, post):
         resend(acme.store, OPERATOR, 1)
 
 
+@pytest.mark.sqlite_only
 def test_a_resend_needs_an_operator_and_an_address(acme, post):
     with pytest.raises(NotPermitted):
         resend(acme.store, BOARD_1, 1, "M1")
@@ -293,6 +308,7 @@ def test_with_no_server_the_worker_writes_eml_files(acme):
     assert [message["To"] for message in written(acme.store)] == [f"One <{ONE}>", f"Two <{TWO}>"]
 
 
+@pytest.mark.sqlite_only
 def test_a_folder_that_cannot_be_written_is_retried(acme):
     acme.approve(acme.draft(split()))
     (acme.store.folder / "outbox").touch()
@@ -304,6 +320,7 @@ def test_a_folder_that_cannot_be_written_is_retried(acme):
 @pytest.mark.parametrize(
     "typed", ["X\r\nBcc: x@x.example", "=?utf-8?q?X=0D=0ABcc:_x@x.example?=", '"Ü", <x@x.example>\u2028']
 )
+@pytest.mark.sqlite_only
 def test_typed_text_adds_no_header_recipient_or_path(acme, typed):
     with acme.store.writing() as session:
         session.add(Member(member="../A", name=typed, email="a@a.example"))
@@ -327,6 +344,7 @@ def test_typed_text_adds_no_header_recipient_or_path(acme, typed):
         assert len(message["Subject"].splitlines()) == 1
 
 
+@pytest.mark.sqlite_only
 def test_a_large_file_is_zipped_and_one_too_large_is_left_to_the_portal(acme, monkeypatch):
     monkeypatch.setattr(mail, "ZIP_ABOVE_BYTES", 100)
     monkeypatch.setattr(mail, "ATTACHMENT_BYTES", 10_000)

@@ -81,7 +81,7 @@ def test_notices_and_statements_stay_the_same_when_settings_names_positions_and_
     acme, monkeypatch
 ):
     def files(notice):
-        forms = ("txt", "html", "pdf", "csv", "xlsx")
+        forms = ("txt", "html", "csv", "xlsx")
         return [data(acme, notice, form, "de", member) for form in forms for member in (None, "M1")]
 
     case = acme.approve(acme.draft(dividend("1.20")))

@@ -16,6 +16,7 @@ def words(response):
     return " ".join(html.fromstring(response.text).text_content().split())
 
 
+@pytest.mark.sqlite_only
 def test_empty_pages_say_what_to_do(visit):
     assert "when the board approves" in words(visit(AUDITOR).get("/notices"))
     assert "Nothing waits" in words(visit(AUDITOR).get("/notices/outbox"))
@@ -29,6 +30,7 @@ def test_the_list_finds_a_notice_and_shows_how_far_it_has_got(acme, visit):
     assert "No notice fits" in words(client.get("/notices?q=%25"))
 
 
+@pytest.mark.sqlite_only
 def test_a_replaced_notice_points_to_its_successor_and_every_link_on_it_works(acme, visit):
     announcement, result = issued(acme, acme.run(dividend("1.20")))
     client = visit(OPERATOR)
@@ -40,6 +42,7 @@ def test_a_replaced_notice_points_to_its_successor_and_every_link_on_it_works(ac
     assert {client.get(link).status_code for link in links} == {200}
 
 
+@pytest.mark.sqlite_only
 def test_a_typed_name_stays_text_on_the_page(acme, visit):
     acme.run({"kind": "reference_change", "name": "<img src=x>"})
     page = visit(AUDITOR).get("/notices/2")
@@ -58,6 +61,7 @@ def test_an_operator_resends_from_the_delivery_page_and_an_auditor_cannot(acme, 
     assert "one@m1.example English Written to a file" in page
 
 
+@pytest.mark.sqlite_only
 def test_the_board_gets_a_preview_and_its_paper_before_it_approves(acme, visit):
     case, client = acme.draft(dividend("1.20")), visit(BOARD_1)
     assert "DRAFT – not issued" in words(client.get(f"/cases/{case}/notice-preview"))
@@ -84,6 +88,7 @@ def test_the_board_gets_a_preview_and_its_paper_before_it_approves(acme, visit):
         ("/cases/9/board-paper", "There is no case 9."),
     ],
 )
+@pytest.mark.sqlite_only
 def test_a_wrong_address_is_refused_with_its_cause(acme, visit, path, cause):
     acme.approve(acme.draft(split()))
     response = visit(OPERATOR).get(path)

@@ -65,10 +65,10 @@ def requests_for_rival(app):
                     yield method, path, {"member": "RIVAL", "format": form}
 
 
-def walk(app, client, token, methods):
+def walk(app, client, token, only=None):
     csrf = client.csrf_token()
     for method, path, fields in requests_for_rival(app):
-        if method not in methods:
+        if only and f"{method} {path}" not in only:
             continue
         if path.startswith("/api/"):
             options = {"headers": {"Authorization": f"Bearer {token}"}}
@@ -81,11 +81,12 @@ def walk(app, client, token, methods):
             yield f"{method} {path} {fields}", response.status_code, SECRETS.search(readable(response))
 
 
+@pytest.mark.sqlite_only
 def test_no_route_or_api_path_gives_a_member_anothers_data(rival, app, visit):
     client, token = visit(MEMBER_1), issue_token(rival.store, MEMBER_1, MEMBER_1.name)
     with rival.store.reading() as session:
         entries_before = audit.head(session).id
-    answers = list(walk(app, client, token, {"GET", "POST", "PUT", "PATCH", "DELETE"}))
+    answers = list(walk(app, client, token))
     assert [(request, status, secret) for request, status, secret in answers if secret or status >= 500] == []
     assert client.get("/portal").status_code == 200, "the walk ended the sign-in"
     with rival.store.reading() as session:
@@ -96,18 +97,13 @@ def test_no_route_or_api_path_gives_a_member_anothers_data(rival, app, visit):
         }
 
 
+@pytest.mark.sqlite_only
 def test_the_same_walk_does_find_that_data_for_an_auditor(rival, app, visit):
     token = issue_token(rival.store, AUDITOR, AUDITOR.name)
-    found = {
-        request.split(" {")[0] for request, _, secret in walk(app, visit(AUDITOR), token, {"GET"}) if secret
-    }
-    assert {
-        "GET /notices/2",
-        "GET /notices/2/file",
-        "GET /api/v1/notices/2",
-        "GET /ledger",
-        "GET /cases/1",
-    } <= found
+    known = {"GET /notices/2", "GET /notices/2/file", "GET /api/v1/notices/2", "GET /ledger", "GET /cases/1"}
+    answers = list(walk(app, visit(AUDITOR), token, known))
+    assert {request.split(" {")[0] for request, _, secret in answers if secret} == known
+    assert all(secret for request, _, secret in answers if "/file" in request and "RIVAL" in request)
 
 
 def test_the_portal_shows_each_notice_with_the_members_own_net_amount(rival, visit):
@@ -124,6 +120,7 @@ def test_a_member_reads_its_statement_in_its_own_language(rival, visit):
     assert "-516,000.00" in words(client.get("/notices/2?member=M2&lang=en"))
 
 
+@pytest.mark.sqlite_only
 def test_a_member_cannot_tell_an_unknown_member_from_another(rival, visit):
     assert {visit(MEMBER_1).get(f"/notices/2?member={code}").status_code for code in ("RIVAL", "NOBODY")} == {
         403
