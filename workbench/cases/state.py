@@ -180,7 +180,7 @@ def state_of(
 
 
 def _open_news(session: Session, case: Case) -> list[str]:
-    """A replacement or cancellation never alters a case by itself, so the case waits until someone decides."""
+    """A replacement or cancellation never alters a case by itself, so the case waits for a decision."""
     query = select(InboxEntry).where(InboxEntry.case_id == case.id, col(InboxEntry.needs_attention))
     entries = session.exec(query.order_by(col(InboxEntry.id)))
     return [f"inbox entry {entry.id} needs a decision: {entry.summary}" for entry in entries]

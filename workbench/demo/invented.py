@@ -57,8 +57,9 @@ def _history(options: Sequence[Key], closes: dict[date, float]) -> Iterator[Sequ
     for place, (day, close) in enumerate(closes.items()):
         yield day, *_future("N2WD", "2022-12"), f"{1.02 + 0.01 * (place % 4):.3f}"
         for key in options:
-            outlier = 0.09 if key[1:4] == ("2022-06", "put", "44.00") else 0
-            yield day, *key, _premium(key, close, day, 0.004 * (place * 7 % 5 - 2) + outlier)
+            less_dividend = close - (1.03 if key[1] == "2022-06" else 0)
+            outlier = 0.12 if key[1:4] == ("2022-06", "put", "44.00") else 0
+            yield day, *key, _premium(key, less_dividend, day, 0.004 * (place * 7 % 5 - 2) + outlier)
 
 
 def cash_takeover(stage: Stage) -> None:

@@ -104,7 +104,7 @@ def _outcomes(request: Request, plan: Plan, working: Working, progress: Progress
         else:
             adjusted = _adjusted(request, plan, series, series.product in idle, working)
             outcomes.append(with_dividend(request, series, adjusted, working))
-    explain_sizes(outcomes, working)
+    explain_sizes(request, outcomes, working)
     return merge_alike(outcomes, working)
 
 

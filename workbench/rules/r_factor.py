@@ -53,7 +53,7 @@ def adjust(
     working.add(conventions.HALF_AWAY)
     if series.family is Family.OPTION:
         return _adjust_option(request, series, r_factor, close, working)
-    working.add(_SIZE, _PRICE)
+    working.add(_PRICE)
     changes: dict[str, Any] = {
         "size": _size(series, r_factor, Fraction(series.size) / Fraction(r_factor), SIZE_PLACES)
     }
@@ -90,7 +90,7 @@ def _adjust_option(
     request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
 ) -> Outcome:
     whole = edition_on(request.day).whole_option_sizes
-    working.add(_WHOLE_SIZE if whole else _SIZE, _STRIKE)
+    working.add(_STRIKE)
     if series.lepo:
         strike, unrounded = series.strike, _lepo_size(request, series, r_factor, close, working)
     else:
@@ -162,16 +162,18 @@ def _equalisation(
     return (payment.model_copy(update={"figures": figures}),)
 
 
-def explain_sizes(outcomes: Sequence[Outcome], working: Working) -> None:
-    """The division behind each different new size."""
-    adjusted = (each for each in outcomes if each.method is Method.R_FACTOR and not each.lepo)
-    for old, r_factor, new in dict.fromkeys(
-        (each.before.size, each.r_factor or 1, each.after.size) for each in adjusted
-    ):
-        figures = say(
-            "{old} ÷ {r} = {x} → {new}", old=old, r=r_factor, x=Fraction(old) / Fraction(r_factor), new=new
-        )
-        working.add(Step(title=_SIZE.title, figures=figures, rule=R_FACTOR_RULE))
+def explain_sizes(request: Request, outcomes: Sequence[Outcome], working: Working) -> None:
+    """The division behind each different new size. A LEPO has a step of its own."""
+    whole = edition_on(request.day).whole_option_sizes
+    divisions = dict.fromkeys(
+        (whole and each.family is Family.OPTION, each.before.size, each.r_factor or 1, each.after.size)
+        for each in outcomes
+        if each.method is Method.R_FACTOR and not each.lepo
+    )
+    for is_whole, old, r_factor, new in divisions:
+        quotient = Fraction(old) / Fraction(r_factor)
+        figures = say("{old} ÷ {r} = {x} → {new}", old=old, r=r_factor, x=quotient, new=new)
+        working.add((_WHOLE_SIZE if is_whole else _SIZE).model_copy(update={"figures": figures}))
 
 
 def merge_alike(outcomes: Sequence[Outcome], working: Working) -> list[Outcome]:
