@@ -22,15 +22,19 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "sqlite_only: the test gains nothing from a second database")
+    config.addinivalue_line("markers", "postgresql_only: the test is about PostgreSQL")
 
 
 def pytest_generate_tests(metafunc):
     """A test that uses a store runs on both databases. `-k "not postgresql"` leaves one out."""
-    if "database" not in metafunc.fixturenames or metafunc.definition.get_closest_marker("sqlite_only"):
+    marked = metafunc.definition.get_closest_marker
+    if "database" not in metafunc.fixturenames or marked("sqlite_only"):
         return
     absent = postgresql.programs() is None and not os.environ.get("WORKBENCH_TEST_NO_SKIPS")
     second = pytest.param("postgresql", marks=pytest.mark.skipif(absent, reason=postgresql.MISSING))
-    metafunc.parametrize("database", ["sqlite", second], indirect=True)
+    metafunc.parametrize(
+        "database", [second] if marked("postgresql_only") else ["sqlite", second], indirect=True
+    )
 
 
 @pytest.fixture

@@ -49,7 +49,9 @@ def stored_groups(case_id: int, day: date, bookings: Iterable[SeriesBookings]) -
         yield shared, [(member, account, amount(cents)) for member, account, cents in group.lines]
 
 
-def write_bookings(session: Session, case_id: int, day: date, bookings: Iterable[SeriesBookings]) -> int | None:
+def write_bookings(
+    session: Session, case_id: int, day: date, bookings: Iterable[SeriesBookings]
+) -> int | None:
     """They get consecutive ids, as writers take turns. Returns the ledger's last id."""
     insert_groups(session, "booking", STORED_COLUMNS, stored_groups(case_id, day, bookings))
     return session.exec(select(func.max(Booking.id))).one()

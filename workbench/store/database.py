@@ -49,7 +49,8 @@ _DIAGNOSES = {
     **dict.fromkeys(("SQLITE_CORRUPT", "SQLITE_NOTADB", "XX001", "XX002"), _DAMAGED),
     **dict.fromkeys(("SQLITE_READONLY", "42501"), _DENIED),
     **dict.fromkeys(
-        ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE"), "The database cannot be written; its disk may be full"
+        ("SQLITE_IOERR", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE"),
+        "The database cannot be written; its disk may be full",
     ),
 }
 

@@ -16,7 +16,7 @@ class CaseHistory:
     procedure: str
     terms: dict[str, Any]
     authors: list[str]
-    status: str = Status.DRAFT
+    status: str = Status.DRAFT.value
     round: int = 1
     remark: str | None = None
 

@@ -1,0 +1,116 @@
+"""A simple model of the life of cases on one stock tracking future. It knows nothing of the workbench."""
+
+from dataclasses import dataclass, field
+from math import prod
+
+LIVE = ("draft", "submitted", "approved")
+TURNS = {
+    "edit": ({"operator"}, LIVE),
+    "submit": ({"operator"}, ("draft",)),
+    "approve": ({"board"}, ("submitted",)),
+    "reject": ({"board"}, ("submitted", "approved")),
+    "release": ({"operator", "board"}, ("approved",)),
+    "apply": ({"operator"}, ("approved",)),
+    "withdraw": ({"operator", "board"}, LIVE),
+    "reverse": ({"operator"}, ("applied",)),
+}
+
+
+@dataclass(eq=False)
+class Life:
+    kind: str  # dividend, split or reversal
+    number: int  # the dividend in cents, or what one share becomes
+    week: int  # each case has a week of its own, which its reversal shares
+    authors: set
+    original: "Life | None" = None
+    status: str = "draft"
+    approvals: dict = field(default_factory=dict)  # the figures that each board member saw
+    releases: set = field(default_factory=set)
+    notices: int = 0
+    booked: int = 0  # cents to the long member
+
+
+class Model:
+    def __init__(self):
+        self.cases = []
+        self.books = {}  # the open contracts on the cum day of a week, once its data is loaded
+        self.split_weeks = set()  # even if the split was reversed
+
+    def size(self, week):
+        splits = (case for case in self.cases if case.kind == "split" and case.status == "applied")
+        return 100 * prod(case.number for case in splits if case.week < week)
+
+    def figures(self, case):
+        """None while they are provisional."""
+        if case.original:
+            return "the opposite"
+        if case.week not in self.books:
+            return None
+        return case.number, self.size(case.week), case.kind == "dividend" and self.books[case.week]
+
+    def _applied_after(self, week):
+        return any(c.week > week and c.status == "applied" and not c.original for c in self.cases)
+
+    def _reversible(self, case):
+        has_new_prices = case.kind == "split" and any(week > case.week for week in self.books)
+        return not has_new_prices and not self._applied_after(case.week)
+
+    def _in_order(self, case):
+        splits = (case.original or case).kind == "split"
+        if case.original and not splits:
+            return True
+        earlier = any(other.week < case.week and other.status in LIVE for other in self.cases)
+        overtaken = splits and any(week > case.week for week in self.split_weeks)
+        return not (earlier or overtaken or self._applied_after(case.week))
+
+    def allows(self, action, case, user):
+        roles, statuses = TURNS[action]
+        if not roles & user.roles or case.status not in statuses:
+            return False
+        if action in ("edit", "reject", "withdraw"):
+            return True
+        if action == "reverse":
+            twin = any(other.original is case and other.status in LIVE for other in self.cases)
+            return not case.original and not twin and self._reversible(case)
+        if case.original and not self._reversible(case.original):
+            return False
+        figures, is_author = self.figures(case), user.name in case.authors
+        seen = figures in case.releases or set(case.approvals.values()) == {figures}
+        return {
+            "submit": True,
+            "approve": not is_author and user.name not in case.approvals,
+            "release": not is_author and figures is not None,
+            "apply": figures is not None and seen and self._in_order(case),
+        }[action]
+
+    def do(self, action, case, user, number):
+        if action in ("edit", "submit"):
+            case.authors.add(user.name)
+        if action in ("edit", "reject"):
+            case.status, case.approvals, case.releases = "draft", {}, set()
+        match action:
+            case "edit":
+                case.number = number
+            case "submit":
+                case.status = "submitted"
+            case "approve":
+                case.approvals[user.name] = self.figures(case)
+                if len(case.approvals) == 2:
+                    case.status, case.notices = "approved", case.notices + 1
+            case "release":
+                case.releases.add(self.figures(case))
+            case "withdraw":
+                case.status, case.notices = "withdrawn", case.notices + bool(case.notices)
+            case "apply":
+                self._apply(case)
+            case "reverse":
+                self.cases.append(Life("reversal", 0, case.week, {user.name}, case))
+
+    def _apply(self, case):
+        if case.original:
+            case.original.status, case.booked = "reversed", -case.original.booked
+        elif case.kind == "dividend":
+            case.booked = case.number * self.size(case.week) * self.books[case.week]
+        else:
+            self.split_weeks.add(case.week)
+        case.status, case.notices = "applied", case.notices + 1
