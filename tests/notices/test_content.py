@@ -7,6 +7,7 @@ import pytest
 
 from tests.desk import AUDITOR, MEMBER_1, OPERATOR, dividend, shortfall, split
 from tests.notices.reading import RIGHTS, issued, records, text
+from workbench.cases.dividend_runs import draft_batch
 from workbench.cases.follow_ups import correct_case, reverse_case
 from workbench.errors import Conflict, NotPermitted
 from workbench.notices import drafts, sections
@@ -110,6 +111,13 @@ def test_a_provisional_split_gives_strikes_and_sizes_but_no_old_price(acme):
     assert "This announcement is provisional" in notice
     assert "96.00 48.00 0 1 100 200.0000" in notice
     assert [figure for figure in ("99.8765", "49.9383") if figure in notice] == []
+
+
+def test_a_provisional_batch_does_not_publish_a_dividend_in_kind_at_an_old_close(acme):
+    acme.load("dividends", "2024-07-01,ACME,64,1", header="ex_date,underlying,shares_held,new_shares")
+    case = acme.approve(draft_batch(acme.store, OPERATOR, date(2024, 7, 1)).id)
+    assert "1.5625" in str(acme.result(case).tables)  # May's close of 100 ÷ 64
+    assert [figure for figure in ("1.5625", "156.25") if figure in text(acme, case)] == []
 
 
 def test_a_series_out_of_reach_is_named_with_the_bookings_that_stay(acme):

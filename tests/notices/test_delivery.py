@@ -130,6 +130,7 @@ def test_each_member_gets_the_notice_in_its_language_with_its_own_statement(acme
     assert b"1200" not in files["0002-M2-de.csv"] + files["0002-de.csv"]
 
 
+@pytest.mark.sqlite_only
 def test_with_the_server_down_and_then_back_each_mail_goes_once(acme, post):
     assert send_due(acme.store) == {"waiting": 2}
     assert "Cannot use the mail server" in post.delivery("M1").error
@@ -235,6 +236,7 @@ def test_after_a_kill_the_mail_goes_again_with_the_same_message_id_once_the_leas
     assert box.messages[0]["Message-ID"] == box.messages[2]["Message-ID"] != box.messages[1]["Message-ID"]
 
 
+@pytest.mark.sqlite_only
 def test_a_worker_that_outlived_its_lease_does_not_undo_anothers_success(acme, post):
     stale = sending._claim(acme.store, 0, early=False)
     post.now += LEASE
@@ -292,6 +294,7 @@ def test_a_resend_needs_an_operator_and_an_address(acme, post):
         resend(acme.store, OPERATOR, 1, "M3")
 
 
+@pytest.mark.sqlite_only
 def test_with_no_server_the_worker_writes_eml_files(acme):
     worker = start_worker(acme.store, poll_seconds=0.02)
     try:

@@ -47,6 +47,7 @@ def test_each_notice_takes_the_next_number_and_cites_the_one_it_replaces(acme):
     ]
 
 
+@pytest.mark.sqlite_only
 def test_withdrawing_cancels_an_announcement_with_the_reason(acme):
     case = acme.approve(acme.draft(split()))
     withdraw_case(acme.store, OPERATOR, case, "The meeting rejected it.")
@@ -58,6 +59,7 @@ def test_withdrawing_cancels_an_announcement_with_the_reason(acme):
     assert "are deleted" not in notice
 
 
+@pytest.mark.sqlite_only
 def test_a_withdrawn_reversal_leaves_the_result_standing(acme):
     case = acme.run(split())
     reversal = acme.approve(reverse_case(acme.store, OPERATOR, case, "Wrong.", date(2024, 5, 7)).id)

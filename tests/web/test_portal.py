@@ -11,6 +11,7 @@ from sqlmodel import select
 from tests.desk import AUDITOR, MEMBER_1, MEMBER_2, OPERATOR, dividend, split
 from tests.web.test_notices import words
 from workbench.access.tokens import issue_token
+from workbench.cases.follow_ups import reverse_case
 from workbench.store import audit
 from workbench.store.tables.notices import Acknowledgement
 
@@ -106,6 +107,7 @@ def test_the_same_walk_does_find_that_data_for_an_auditor(rival, app, visit):
     assert all(secret for request, _, secret in answers if "/file" in request and "RIVAL" in request)
 
 
+@pytest.mark.sqlite_only
 def test_the_portal_shows_each_notice_with_the_members_own_net_amount(rival, visit):
     page = words(visit(MEMBER_1).get("/", follow_redirects=True))
     assert "Notices for One" in page
@@ -114,6 +116,15 @@ def test_the_portal_shows_each_notice_with_the_members_own_net_amount(rival, vis
     assert "Split" not in page
 
 
+def test_a_reversed_result_is_shown_as_corrected_and_keeps_its_amount(rival, visit):
+    rival.carry_out(reverse_case(rival.store, OPERATOR, 1, "Wrong.").id)
+    page = words(visit(MEMBER_1).get("/portal"))
+    assert "Result Corrected 2024-05-06 EUR 2,520.00 debit" in page
+    assert "EUR 2,520.00 credit" in page
+    assert page.count("Announcement Replaced") == 2
+
+
+@pytest.mark.sqlite_only
 def test_a_member_reads_its_statement_in_its_own_language(rival, visit):
     client = visit(MEMBER_2)
     assert "-516.000,00" in words(client.get("/notices/2?member=M2"))

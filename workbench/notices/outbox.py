@@ -58,7 +58,9 @@ def receipts(
     with store.reading() as session:
         unreached = col(Delivery.state).in_(OPEN_STATES)
         if notice_id is None:
-            query = select(Delivery).where(unreached).order_by(col(Delivery.id).desc())
+            query = select(Delivery).where(unreached)
+            # A member that uses only the portal has such a row for every notice.
+            query = query.order_by(col(Delivery.state) == State.NO_ADDRESS, col(Delivery.id).desc())
         else:
             query = select(Delivery).where(Delivery.notice_id == require_notice(session, notice_id).id)
             query = query.order_by(unreached.desc(), col(Delivery.id))

@@ -10,7 +10,7 @@ from sqlmodel import Session, col, select
 from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.notices.language import Language
-from workbench.notices.reading import notices_page, require_notice
+from workbench.notices.reading import notices_page, require_notice, successors
 from workbench.rules.bookings import from_cents, to_cents
 from workbench.store import audit
 from workbench.store.bulk import fetch_rows
@@ -55,11 +55,11 @@ def own_notices(store: Store, actor: Actor, page: int = 1, text: str = "") -> Pa
     member = _own_member(actor, "use the member portal")
     with store.reading() as session:
         found = notices_page(session, page, NOTICES_ON_A_PAGE, None, text)
-        numbers = [notice.number for notice in found.items]
-        replaced = set(session.exec(select(Notice.replaces).where(col(Notice.replaces).in_(numbers))))
         given = _acknowledgements(session, member, [notice.id for notice in found.items])
         entries = [
-            Entry(notice, _net(session, notice, member), given.get(notice.id), notice.number in replaced)
+            Entry(
+                notice, _net(session, notice, member), given.get(notice.id), bool(successors(session, notice))
+            )
             for notice in found.items
         ]
     return Page(entries, found.number, found.has_more)

@@ -14,8 +14,7 @@ def publishable(result: Result) -> Result:
     """A split keeps its R-factor, strikes and sizes. Of a figure from a price, the formula stays."""
     if not result.provisional:
         return result
-    valued = Method.FAIR_VALUE in result.methods.values()
-    if result.close is None and result.decision is None and not valued:
+    if not _rests_on_prices(result):
         return result.model_copy(update={"series": tuple(map(_without_prices, result.series))})
     steps = [step.model_copy(update={"figures": None}) for step in result.working if step.formula]
     return result.model_copy(
@@ -23,10 +22,18 @@ def publishable(result: Result) -> Result:
             "close": None,
             "r_factors": {},
             "series": (),
+            "tables": (),
             "working": tuple(steps),
             "product_changes": tuple(each for each in result.product_changes if not each.terms.basket),
         }
     )
+
+
+def _rests_on_prices(result: Result) -> bool:
+    """A batch has no one close, but may value a dividend in kind at that of a share."""
+    in_kind = bool(result.tables) and any("no close" in lack for lack in result.missing)
+    valued = Method.FAIR_VALUE in result.methods.values()
+    return result.close is not None or result.decision is not None or valued or in_kind
 
 
 def _without_prices(outcome: Outcome) -> Outcome:

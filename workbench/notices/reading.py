@@ -164,8 +164,15 @@ def read_notice(
         else:
             document = statement_document(session, notice, chosen, member)
         earlier = session.exec(select(Notice).where(Notice.number == notice.replaces)).first()
-        later = session.exec(select(Notice).where(Notice.replaces == notice.number).order_by(col(Notice.id)))
-        return Reading(notice, document, earlier, list(later))
+        return Reading(notice, document, earlier, successors(session, notice))
+
+
+def successors(session: Session, notice: Notice) -> list[Notice]:
+    """The corrections of a result; of any other notice, the next one of its case."""
+    later = select(Notice).where(Notice.id > notice.id).order_by(col(Notice.id))
+    if notice.is_booked:
+        return list(session.exec(later.where(Notice.replaces == notice.number)))
+    return list(session.exec(later.where(Notice.case_id == notice.case_id).limit(1)))
 
 
 def notice_file(

@@ -72,9 +72,7 @@ def statement_form(
         number=issue.number or "",
         day=issue.day,
         title=sections.title(result, language),
-        subtitle=language.say(
-            "For this member only. The method and all series are in the notice of this number."
-        ),
+        subtitle=language.say("Your part of the notice with this number"),
         blocks=(facts(*sections.subject_facts(result, language)), *standing(issue, result, language)),
     )
     held = tuple(
