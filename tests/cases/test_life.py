@@ -283,3 +283,7 @@ def test_the_work_list_is_by_date_and_says_whose_turn_it_is_and_what_blocks(acme
     ]
     acme.sign(first, BOARD_1)
     assert work_list(acme.store, BOARD_1).mine == []
+    acme.with_day("2024-05-09")
+    assert work_list(acme.store, BOARD_1).due.items[1].blockers == [
+        f"case {first} of 2024-05-06 comes first: apply or withdraw it"
+    ]

@@ -187,6 +187,11 @@ def test_later_cases_on_a_component_change_its_weight_pay_its_dividend_and_drop_
     assert {row["size"] for row in acme.export("series", date(2024, 5, 8), "FUT")} == {"100"}
 
 
+def test_a_case_on_a_share_whose_products_are_all_baskets_names_the_company(acme):
+    acme.run(SPIN_OFF)
+    assert acme.result(acme.draft(split(), on="2024-05-07")).company == "Acme AG"
+
+
 def test_reversing_a_spin_off_brings_back_the_old_codes(acme):
     case_id = acme.run(SPIN_OFF, new_codes=[{"product": "OPT", "basket_code": "OPTB"}])
     acme.carry_out(reverse_case(acme.store, OPERATOR, case_id, "Postponed", TUESDAY).id)

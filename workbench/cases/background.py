@@ -37,7 +37,7 @@ def view_or_start(store: Store, actor: Actor, case_id: int) -> CaseState | Valua
     if run is None or run.finished.is_set():
         _runs.pop((store, case_id), None)
         state = view_case(store, actor, case_id, wait=False)
-        if state.figures is not None or state.obstacles:
+        if not state.awaits_valuation:
             return state
         # A refusal is never saved, and figures are not while an import holds the store.
         if run and run.state and run.state.job and state.job and run.state.job.key == state.job.key:

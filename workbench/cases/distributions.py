@@ -24,7 +24,7 @@ from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend, DividendPaid
 
-_SHORTFALL = DividendShortfall.model_fields["kind"].default
+_SHORTFALL = DividendShortfall.kind_name()
 _KEY = ("underlying", "ex_date", "distribution")
 
 

@@ -21,7 +21,7 @@ from workbench.rules.products import ProductTerms
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend, DividendPaid
 
-REGULAR_DIVIDEND = RegularDividend.model_fields["kind"].default
+REGULAR_DIVIDEND = RegularDividend.kind_name()
 
 Key = tuple[str, date, str]  # share, ex-date, regular or special
 

@@ -16,7 +16,7 @@ from workbench.rules.bookings import Account, SeriesBookings, book
 from workbench.rules.calculate import calculate
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.families import Family, Method
-from workbench.rules.listings import product_changes
+from workbench.rules.listings import BASKET_SUFFIX, product_changes
 from workbench.rules.plan import make_plan
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Result
@@ -92,7 +92,10 @@ def _company(inputs: EventInputs) -> ProductTerms:
     if not own:
         return inputs.products[0].model_copy(update={"name": share, "isin": None})
     best = max(own, key=lambda p: (p.basket is None, p.isin is not None, not p.name.isupper()))
-    return best.model_copy(update={"isin": best.isin or next((p.isin for p in own if p.isin), None)})
+    name = best.name.removesuffix(BASKET_SUFFIX) if best.basket else best.name
+    return best.model_copy(
+        update={"name": name, "isin": best.isin or next((p.isin for p in own if p.isin), None)}
+    )
 
 
 def calculate_event(inputs: EventInputs, progress: Progress) -> Result:

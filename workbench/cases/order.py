@@ -11,7 +11,7 @@ from workbench.rules.result import Result
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.catalogue import Adjustment
 
-_REGULAR_DIVIDEND = RegularDividend.model_fields["kind"].default
+_REGULAR_DIVIDEND = RegularDividend.kind_name()
 _NAMED = 3
 
 

@@ -88,6 +88,10 @@ class CaseState:
         return [each.user_name for each in self.approvals]
 
     @property
+    def awaits_valuation(self) -> bool:
+        return self.figures is None and not self.obstacles
+
+    @property
     def methods_changed(self) -> bool:
         figures = self.figures
         return figures is not None and any(each.methods != figures.result.methods for each in self.approvals)

@@ -7,9 +7,9 @@ from sqlalchemy import ColumnElement
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
-from workbench.cases.state import Action, CaseState, state_of
+from workbench.cases.recent_states import recent_states
+from workbench.cases.state import Action, CaseState
 from workbench.cases.viewing import keep_figures
-from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.paging import Page, page_of
 from workbench.store.tables.cases import LIVE, Case, Status
@@ -55,10 +55,6 @@ def next_action(state: CaseState, actor: Actor) -> Action | None:
     return next((action for action in steps if state.allows(actor, action)), None)
 
 
-# Every change is audited, so a state holds for as long as the audit chain has the same head.
-_remembered: tuple[str, dict[int, CaseState]] = ("", {})
-
-
 def work_list(store: Store, actor: Actor, number: int = 1) -> WorkList:
     actor.require_staff("see the work list")
     with store.reading() as session:
@@ -68,7 +64,7 @@ def work_list(store: Store, actor: Actor, number: int = 1) -> WorkList:
             for status in _my_statuses(actor)
             for case in _live(session, col(Case.status) == status).items
         ]
-        states, fresh = _states(session, store, [*due.items, *candidates])
+        states, fresh = recent_states(session, store, [*due.items, *candidates])
     for state in fresh:
         keep_figures(store, state)
     mine = [item for item in (_item(states[case.id], actor) for case in candidates) if item.my_action]
@@ -91,34 +87,11 @@ def _live(session: Session, condition: ColumnElement[bool], number: int = 1) -> 
     return page_of(session, query, number, WORK_PAGE_SIZE)
 
 
-def _states(
-    session: Session, store: Store, cases: list[Case]
-) -> tuple[dict[int, CaseState], list[CaseState]]:
-    global _remembered
-    head = audit.head(session)
-    stamp = f"{head.hash if head else ''} {store.settings.approvals}"
-    remembered = _remembered
-    states = (
-        dict(remembered[1]) if remembered[0] == stamp and len(remembered[1]) < 10 * WORK_PAGE_SIZE else {}
-    )
-    fresh = []
-    for case in cases:
-        known = states.get(case.id)
-        if known is None or (
-            known.figures is None and not known.obstacles
-        ):  # its valuation may be done by now
-            states[case.id] = state_of(session, store.settings, case, wait=False)
-            fresh.append(states[case.id])
-    _remembered = (stamp, states)
-    return states, fresh
-
-
 def _item(state: CaseState, actor: Actor) -> WorkItem:
     figures = state.figures
-    unvalued = figures is None and not state.obstacles
     return WorkItem(
         case=state.case,
-        waits_for="Its valuation: open the case to run it" if unvalued else waits_for(state),
+        waits_for="Its valuation: open the case to run it" if state.awaits_valuation else waits_for(state),
         my_action=next_action(state, actor),
         blockers=state.blockers,
         warnings=len(figures.result.warnings) if figures else 0,

@@ -68,7 +68,7 @@ def month_plan(store: Store, actor: Actor, year: int, month: int) -> list[list[D
 
 def _offer_ends(live: list[tuple[Case, CaseEvent]]) -> Iterator[tuple[date, Case]]:
     for case, row in live:
-        if row.kind == Takeover.model_fields["kind"].default:
+        if row.kind == Takeover.kind_name():
             for name in ("period_ends", "extended_to"):
                 if row.event.get(name):
                     yield date.fromisoformat(row.event[name]), case

@@ -10,7 +10,7 @@ from flask_wtf import CSRFProtect
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.access.sign_in import actor_for_key
-from workbench.errors import InvalidInput
+from workbench.errors import InvalidInput, StoreUnavailable
 from workbench.web.context import current_store
 
 PUBLIC_ENDPOINTS = {"static", "account.health", "account.sign_in"}
@@ -71,7 +71,14 @@ def install(app: Flask) -> None:
 
 
 def _load_visitor(key: str) -> Visitor | None:
-    actor = actor_for_key(current_store(), key)
+    # The page that reports a lost database asks for the visitor again, and must not fail too.
+    if g.get("store_failed"):
+        return None
+    try:
+        actor = actor_for_key(current_store(), key)
+    except StoreUnavailable:
+        g.store_failed = True
+        raise
     return Visitor(key, actor) if actor else None
 
 

@@ -39,6 +39,4 @@ AnyEvent = Annotated[
     Field(discriminator="kind"),
 ]
 
-KINDS: dict[str, type[Event]] = {
-    event.model_fields["kind"].default: event for event in get_args(get_args(AnyEvent)[0])
-}
+KINDS: dict[str, type[Event]] = {event.kind_name(): event for event in get_args(get_args(AnyEvent)[0])}

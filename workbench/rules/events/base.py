@@ -43,6 +43,11 @@ class Event(Model):
 
     kind: str
 
+    @classmethod
+    def kind_name(cls) -> str:
+        """The `kind` that every event of this class has."""
+        return str(cls.model_fields["kind"].default)
+
     def describe(self, currency: str) -> Phrase:
         """The event in plain words."""
         raise NotImplementedError

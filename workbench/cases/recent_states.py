@@ -1,0 +1,66 @@
+"""Keeps the states of live cases between views of the work list.
+
+Every change is audited, so the entries since the last view say which states no longer hold.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from weakref import WeakKeyDictionary
+
+from sqlmodel import Session, col, select
+
+from workbench import clock
+from workbench.cases.state import CaseState, state_of
+from workbench.store import audit
+from workbench.store.database import Store
+from workbench.store.tables.access import AuditEntry
+from workbench.store.tables.cases import Case
+
+_MOST = 200  # states to keep, and entries to read
+_TOUCH_NO_CASE = ("user.", "token.", "notice.")
+_TOUCH_ONE_CASE = ("case.submit", "case.approve", "case.approved", "case.release", "case.reject")
+
+
+@dataclass(frozen=True)
+class _Memory:
+    day: date
+    head_id: int
+    head_hash: str
+    states: dict[int, CaseState]
+
+
+_memories: WeakKeyDictionary[Store, _Memory] = WeakKeyDictionary()
+
+
+def recent_states(
+    session: Session, store: Store, cases: Sequence[Case]
+) -> tuple[dict[int, CaseState], list[CaseState]]:
+    """The states by case id, and those among them that were found just now. Nothing slow is run."""
+    states, fresh = _still_valid(session, _memories.get(store)), []
+    for case in cases:
+        known = states.get(case.id)
+        if known is None or known.awaits_valuation:
+            states[case.id] = state_of(session, store.settings, case, wait=False)
+            fresh.append(states[case.id])
+    if head := audit.head(session):
+        _memories[store] = _Memory(clock.today(), head.id, head.hash, states)
+    return states, fresh
+
+
+def _still_valid(session: Session, memory: _Memory | None) -> dict[int, CaseState]:
+    if memory is None or memory.day != clock.today() or len(memory.states) > _MOST:
+        return {}
+    query = select(AuditEntry.hash, AuditEntry.action, AuditEntry.subject).where(
+        AuditEntry.id >= memory.head_id
+    )
+    entries = session.exec(query.order_by(col(AuditEntry.id)).limit(_MOST)).all()
+    if not entries or entries[0][0] != memory.head_hash or len(entries) == _MOST:
+        return {}
+    states = dict(memory.states)
+    for _, action, subject in entries[1:]:
+        if action in _TOUCH_ONE_CASE:
+            states.pop(int(subject.removeprefix("case:")), None)
+        elif not action.startswith(_TOUCH_NO_CASE):
+            return {}
+    return states
