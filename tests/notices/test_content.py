@@ -114,7 +114,7 @@ def test_a_provisional_split_gives_strikes_and_sizes_but_no_old_price(acme):
 
 
 def test_a_provisional_batch_does_not_publish_a_dividend_in_kind_at_an_old_close(acme):
-    acme.load("dividends", "2024-07-01,ACME,64,1", header="ex_date,underlying,shares_held,new_shares")
+    acme.load("dividends", "2024-07-01,ACME,,64,1", header="ex_date,underlying,amount,shares_held,new_shares")
     case = acme.approve(draft_batch(acme.store, OPERATOR, date(2024, 7, 1)).id)
     assert "1.5625" in str(acme.result(case).tables)  # May's close of 100 ÷ 64
     assert [figure for figure in ("1.5625", "156.25") if figure in text(acme, case)] == []
