@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/workbench demo --port $(PORT)
 
 test: install
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -21,6 +21,8 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
+    for name in ("WORKBENCH_INSTANCE", "WORKBENCH_DATABASE_URL", "WORKBENCH_TOKEN"):
+        os.environ.pop(name, None)  # no test may reach the instance that this shell is set to
     config.addinivalue_line("markers", "sqlite_only: the test gains nothing from a second database")
     config.addinivalue_line("markers", "postgresql_only: the test is about PostgreSQL")
 

@@ -158,6 +158,7 @@ def test_settings_come_with_a_backup_but_replace_none(acme, new_store, file):
 def packed(path, database):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("workbench.sqlite", database)
+        archive.writestr("settings.toml", "")
     return path.read_bytes()
 
 
@@ -178,6 +179,7 @@ def test_a_damaged_or_foreign_backup_is_refused_and_changes_nothing(acme, comman
         (b"", "is not a backup"),
         (b"date,rate\n", "is not a backup"),
         (whole[:-30], "cut short"),
+        (whole.replace(b"settings.toml", b"settings.tomm"), "damaged"),
         (whole[:2000] + bytes([whole[2000] ^ 1]) + whole[2001:], "damaged"),
         (stored.replace(b"99.8765", b"99.8766"), "damaged"),
         (packed(other, b""), "holds no store"),

@@ -167,6 +167,13 @@ def test_garbage_in_any_column_is_a_named_fault(lived, savepoint, tamper, garbag
     assert unnoticed_changes(lived.store, savepoint(), tamper, value_for) == {}
 
 
+@pytest.mark.sqlite_only
+def test_text_that_is_no_utf_8_is_a_named_fault(acme, tamper):
+    acme.run(dividend("1.20"))
+    tamper("UPDATE booking SET member = CAST(x'4dff' AS text) WHERE id = 1")
+    assert re.match("A row was changed.* column 'member'", finding(acme.store))
+
+
 def test_a_removed_table_or_column_is_named(store, tamper):
     tamper("ALTER TABLE booking DROP COLUMN amount")
     assert finding(store) == "The column amount was removed from the table booking."

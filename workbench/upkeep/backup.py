@@ -27,13 +27,15 @@ def back_up(store: Store, path: Path, overwrite: bool = False) -> str | None:
             _copy(store, copy)
             with copy.reading() as session:
                 head = audit.head_hash(session)
-        with zipfile.ZipFile(
-            partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
-        ) as archive:
-            archive.write(partial.parent / DATABASE_FILE, DATABASE_FILE)
-            if (store.folder / SETTINGS_FILE).exists():
-                archive.write(store.folder / SETTINGS_FILE, SETTINGS_FILE)
+        _pack(partial, partial.parent / DATABASE_FILE, store.folder / SETTINGS_FILE)
     return head
+
+
+def _pack(path: Path, database: Path, settings: Path) -> None:
+    """Both are always there, so that a restore can tell when one has gone missing."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.write(database, DATABASE_FILE)
+        archive.writestr(SETTINGS_FILE, settings.read_bytes() if settings.exists() else b"")
 
 
 def back_up_before(store: Store, occasion: str) -> Path:

@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 from sqlalchemy import JSON, Boolean, Column, Date, Integer, LargeBinary
+from sqlalchemy.exc import OperationalError
 from sqlmodel import Session, SQLModel
 
 from workbench.errors import Refusal
@@ -69,6 +71,17 @@ def checked_rows(session: Session, model: type[R], *conditions: Any) -> Iterator
                 row = f"{table.name.replace('_', ' ').capitalize()} {raw[0]}"
                 raise Finding(f"{row} was changed: its {name} cannot be {shown(value)}.") from None
         yield cast(R, SimpleNamespace(**fields))
+
+
+@contextmanager
+def unreadable_text_named() -> Iterator[None]:
+    """SQLite stores bytes that are no UTF-8 as text if told to, and its driver then refuses the row."""
+    try:
+        yield
+    except OperationalError as error:
+        if not str(error.orig).startswith("Could not decode"):
+            raise
+        raise Finding(f"A row was changed. {str(error.orig).replace('raw_', '', 1)}") from error
 
 
 def shown(value: object) -> str:

@@ -1,10 +1,12 @@
 """Fills an instance from a backup, in one transaction."""
 
+import errno
 import shutil
 import zipfile
 import zlib
 from contextlib import closing
 from dataclasses import dataclass
+from lzma import LZMAError
 from pathlib import Path
 
 from sqlalchemy.exc import IntegrityError
@@ -18,6 +20,9 @@ from workbench.upkeep.copying import copy_store, holds_data
 from workbench.upkeep.files import scratch_in
 from workbench.upkeep.structure import file_damage
 
+# What zipfile raises, depending on where the damage is.
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, KeyError, RuntimeError, ValueError)
+
 
 @dataclass(frozen=True)
 class Restored:
@@ -30,27 +35,27 @@ def restore(store: Store, path: Path, overwrite: bool = False) -> Restored:
     """A backup of an older format is upgraded on the way. An instance keeps settings that it has."""
     store.folder.mkdir(parents=True, exist_ok=True)
     with scratch_in(store.folder) as scratch:
-        unpacked_settings = _unpack(path, scratch)
+        settings = _unpack(path, scratch)
         with closing(Store(scratch)) as backup:
             _check(backup, path)
             kept = _keep_current(store) if overwrite else None
             head = _fill(store, backup, path, replace=kept is not None)
-        with_settings = unpacked_settings is not None and not (store.folder / SETTINGS_FILE).exists()
-        if unpacked_settings and with_settings:
-            unpacked_settings.replace(store.folder / SETTINGS_FILE)
+        with_settings = settings.stat().st_size > 0 and not (store.folder / SETTINGS_FILE).exists()
+        if with_settings:
+            settings.replace(store.folder / SETTINGS_FILE)
     return Restored(head, kept, with_settings)
 
 
-def _unpack(path: Path, scratch: Path) -> Path | None:
-    """Reading a member to its end checks its checksum. Returns the settings, if the backup has any."""
+def _unpack(path: Path, scratch: Path) -> Path:
+    """Reading a member to its end checks its checksum. Returns the file of settings, which may be empty."""
     settings = scratch / "settings.backup"
     try:
         with zipfile.ZipFile(path) as archive:
             _extract(archive, DATABASE_FILE, scratch / DATABASE_FILE)
-            if SETTINGS_FILE not in archive.namelist():
-                return None
             _extract(archive, SETTINGS_FILE, settings)
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ValueError):
+    except (*_UNREADABLE, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # about the disk, and not about the file's content
         raise InvalidInput.at(str(path), "is not a backup, or is damaged or cut short") from None
     return settings
 

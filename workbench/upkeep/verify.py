@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from workbench.rules.calculate import quietly
 from workbench.store.database import Store
 from workbench.upkeep import records, structure
+from workbench.upkeep.findings import unreadable_text_named
 from workbench.upkeep.history import read_history
 from workbench.upkeep.recalculation import check_ledger
 
@@ -26,7 +27,7 @@ def verify(
     store: Store, kept_head: str | None = None, progress: Callable[[int, int], None] = quietly
 ) -> Verified:
     """Each check rests only on those before it. It reads one view of the store, and holds up nobody."""
-    with store.reading() as session:
+    with store.reading() as session, unreadable_text_named():
         structure.check_tables(session)
         history = read_history(session, kept_head)
         cases = records.check_cases(session, history)
