@@ -139,6 +139,15 @@ def test_a_dividend_in_pence_is_booked_in_pounds():
     ]
 
 
+def test_the_working_shows_the_rate_of_a_foreign_amount():
+    # (100 − 5 × 0.8) ÷ 100
+    result = calc([special("5", currency="USD", fx_rate="0.8")], [option()])
+    assert (result["working"][0]["figures"], result["series"][0]["r_factor"]) == (
+        "USD 1 = EUR 0.8",
+        "0.96000000",
+    )
+
+
 def test_the_working_names_the_edition_and_only_the_conventions_that_it_uses():
     before, after = (calc([special("4")], [option()], effective_date=day) for day in ("2021-10-29", WHOLE))
     assert "2019" in before["edition"]

@@ -36,6 +36,8 @@ class WorkList:
 def waits_for(state: CaseState) -> str:
     """The next step of a live case, in words."""
     case = state.case
+    if case.status == Status.DRAFT and case.remark:
+        return "An operator to mend what the board rejected"
     if case.status == Status.DRAFT:
         return "An operator to complete it" if state.obstacles else "An operator to submit it"
     if case.status == Status.SUBMITTED:
@@ -43,13 +45,13 @@ def waits_for(state: CaseState) -> str:
     if state.data_blockers:
         return "Data"
     if state.needs_release:
-        return "A release of the figures"
+        return "Another operator or a board member to release the figures"
     return "Another case, or a decision in the inbox" if state.comes_first else "An operator to apply it"
 
 
 def next_action(state: CaseState, actor: Actor) -> Action | None:
     """What this user can do to move the case on."""
-    if state.case.status == Status.DRAFT and state.obstacles:
+    if state.case.status == Status.DRAFT and (state.obstacles or state.case.remark):
         return Action.EDIT if state.allows(actor, Action.EDIT) else None
     steps = (Action.SUBMIT, Action.APPROVE, Action.RELEASE if state.needs_release else Action.APPLY)
     return next((action for action in steps if state.allows(actor, action)), None)

@@ -1,21 +1,24 @@
 """Chooses the method for each family from the events alone. This is what the board's approval covers."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
+from workbench import limits
 from workbench.errors import Refusal
 from workbench.rules.chain import Chain, walk
-from workbench.rules.events.base import Event
+from workbench.rules.events.base import Event, EventWithAmounts
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.board import Discretionary, ReferenceChange
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.families import Family, Method
+from workbench.rules.numbers import shown
 from workbench.rules.phrases import say
 from workbench.rules.recovery import covers
 from workbench.rules.result import Decision
 from workbench.rules.takeover import decide
 from workbench.rules.terms import Request
-from workbench.rules.working import Working
+from workbench.rules.working import Step, Working
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Plan:
 
 
 def make_plan(request: Request, working: Working) -> Plan:
+    _explain_currencies(request, working)
     event = request.deciding_event
     decision = decide(request, event, working) if isinstance(event, Offer) else None
     chosen = _chosen(request, decision, working)
@@ -39,6 +43,21 @@ def make_plan(request: Request, working: Working) -> Plan:
     if chosen in (Method.BASKET, Method.FAIR_VALUE):
         return Plan(dict.fromkeys(Family, chosen), chain, chosen, decision)
     return Plan({family: _method(request, chain, family) for family in Family}, chain, chosen, decision)
+
+
+def _explain_currencies(request: Request, working: Working) -> None:
+    for event in request.of_kind(EventWithAmounts):
+        if event.currency not in (None, request.currency):
+            rate = shown(event.converted(Decimal(1), request.currency), most=limits.DIGITS)
+            figures = say(
+                "{source} 1 = {target} {rate}",
+                source=event.currency or "",
+                target=request.currency,
+                rate=rate,
+            )
+            working.add(
+                Step(title=say("Conversion of amounts, unrounded"), figures=figures, rule="1.27.9 (6)")
+            )
 
 
 def _chosen(request: Request, decision: Decision | None, working: Working) -> Method | None:
