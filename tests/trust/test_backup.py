@@ -180,7 +180,7 @@ def test_a_damaged_or_foreign_backup_is_refused_and_changes_nothing(acme, comman
         (b"date,rate\n", "is not a backup"),
         (whole[:-30], "cut short"),
         (whole.replace(b"settings.toml", b"settings.tomm"), "damaged"),
-        (whole[:2000] + bytes([whole[2000] ^ 1]) + whole[2001:], "damaged"),
+        (whole[:2000] + bytes(64) + whole[2064:], "damaged"),
         (stored.replace(b"99.8765", b"99.8766"), "damaged"),
         (packed(other, b""), "holds no store"),
         (packed(other, b"text" * 999), "cannot be read"),

@@ -1,6 +1,10 @@
 """What `workbench verify` finds, after the triggers were dropped and rows were changed with plain SQL."""
 
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from sqlmodel import SQLModel, select
@@ -121,6 +125,18 @@ def test_a_fault_is_named_with_exit_status_1(lived, tamper, command):
     result = command("verify")
     assert (result.exit_code, result.stdout) == (1, "")
     assert result.stderr == "Fault: Approval 1 was removed: the audit trail records it.\n"
+
+
+def test_the_real_command_prints_the_fault_and_nothing_else(acme, tamper):
+    acme.run(dividend("1.20"))
+    tamper("UPDATE booking SET amount = '1.00' WHERE id = 1")
+    store = acme.store
+    url = "" if store.file else store.engine.url.render_as_string()
+    environment = os.environ | {"WORKBENCH_INSTANCE": str(store.folder), "WORKBENCH_DATABASE_URL": url}
+    command = [Path(sys.executable).with_name("workbench"), "verify"]
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert ended.returncode == 1
+    assert re.fullmatch("Fault: Booking 1 of case 1 was changed.*\n", ended.stderr)
 
 
 def test_a_changed_removed_or_inserted_row_is_named(lived, savepoint, tamper):

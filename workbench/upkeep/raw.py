@@ -32,9 +32,10 @@ def raw_rows(
     columns = [table.c[name] for name in names or table.c.keys()]
     query = select(*(_raw(session, column) for column in columns)).where(*conditions)
     ordered = query.order_by(*table.primary_key).execution_options(yield_per=_ROWS_AT_ONCE)
-    with session.connection().execute(ordered) as result:
-        for batch in result.partitions():
-            yield from map(tuple, batch)
+    # The result closes itself at its end. A reader that stops early may let go of it only after the
+    # database is closed, when closing the cursor would fail.
+    for batch in session.connection().execute(ordered).partitions():
+        yield from map(tuple, batch)
 
 
 def _raw(session: Session, column: Column[Any]) -> ColumnElement[Any]:
