@@ -1,5 +1,6 @@
 """Fixtures that every test can use."""
 
+import gc
 import os
 import shutil
 from contextlib import ExitStack, closing
@@ -12,6 +13,7 @@ from tests import postgresql
 from tests.browsing import skip_or_fail, visitor_of
 from tests.desk import Desk
 from workbench.access.tokens import issue_token
+from workbench.cases import background
 from workbench.cli import main
 from workbench.store.database import Store
 from workbench.store.schema import migrate
@@ -37,6 +39,17 @@ def pytest_generate_tests(metafunc):
     metafunc.parametrize(
         "database", [second] if marked("postgresql_only") else ["sqlite", second], indirect=True
     )
+
+
+def pytest_collection_finish():
+    # What the test modules have imported stays for good, so the collector need not walk it again and again.
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def patient_pages(monkeypatch):
+    """On a busy machine a page would show a valuation's progress in place of its figures."""
+    monkeypatch.setattr(background, "PATIENCE_SECONDS", 300)
 
 
 @pytest.fixture

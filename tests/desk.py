@@ -5,15 +5,14 @@ import io
 import textwrap
 from decimal import Decimal
 
-from workbench.intake.exporting import export_table
-from workbench.intake.importing import import_table
-
 from workbench.access.actor import MACHINE_ADMINISTRATOR, Actor, Role
 from workbench.cases.applying import apply_case
 from workbench.cases.approvals import approve_case, release_case
 from workbench.cases.drafting import create_case, submit_case
 from workbench.cases.ledger import LedgerFilter, ledger_rows
 from workbench.cases.viewing import view_case
+from workbench.intake.exporting import export_table
+from workbench.intake.importing import import_table
 from workbench.store.tables.access import User
 
 PASSWORD = "correct horse"

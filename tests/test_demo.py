@@ -15,6 +15,8 @@ from hatchling.builders.wheel import WheelBuilder
 
 from workbench.demo.stage import MEMBERS
 
+pytestmark = pytest.mark.sqlite_only
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
@@ -56,6 +58,11 @@ def test_it_gives_bayers_published_figures_and_balanced_books_for_barclays(demo)
     # The net longs are 120 + 45 + 17 + 75 contracts of 1,000 shares at GBP 0.06.
     assert "debits GBP 15,420.00, credits GBP 15,420.00" in printed
     assert [printed.count(f", {status}: ") for status in ("submitted", "draft")] == [1, 1]
+
+
+def test_the_demos_password_opens_no_other_instance(demo, visit):
+    password = re.search(r"password (\S+)", demo[0])[1]
+    assert visit().sign_in("operator", password).status_code == 401
 
 
 def test_the_members_sign_in_shows_its_own_statement_and_nobody_elses(demo):

@@ -49,10 +49,11 @@ def test_products_whose_positions_were_never_loaded_block_a_recovery(desk):
 
 
 def test_a_future_that_nobody_holds_is_left_as_it_is(acme):
-    state_no_positions(acme.store, OPERATOR, date(2024, 5, 3), ["FUT"])
-    acme.load("positions", "2024-05-03,M1,A1,DIV,2024-12,,,,0,0")
-    acme.run(split())
-    sizes = {row["product"]: row["size"] for row in acme.export("series", MONDAY)}
+    state_no_positions(acme.store, OPERATOR, MONDAY, ["FUT", "TRF"])
+    acme.load("positions", "2024-05-06,M1,A1,DIV,2024-12,,,,0,0\n2024-05-06,M1,A1,STF,2024-12,,,,1,1")
+    acme.load("prices", "2024-05-06,STF,2024-12,,,,99")
+    acme.run(split(), on="2024-05-07")
+    sizes = {row["product"]: row["size"] for row in acme.export("series", TUESDAY)}
     assert (sizes["FUT"], sizes["DIV"], sizes["STF"]) == ("100", "1000", "200.0000")
 
 
@@ -98,9 +99,8 @@ def test_a_case_cannot_be_applied_before_its_cum_day_has_come(desk):
     desk.load("products", "OPT,option,ACME,Acme,EUR,100,")
     desk.load("series", "OPT,2090-12,call,10,0,100")
     cum_day = next_exchange_day(clock.today())
-    assert desk.state(desk.draft(split(), on=next_exchange_day(cum_day))).blockers == [
-        f"no close for {cum_day}"
-    ]
+    case_id = desk.draft(split(), on=next_exchange_day(cum_day), close="10")
+    assert desk.state(case_id).blockers == [f"the cum day {cum_day} has not come"]
 
 
 def test_accruals_are_adjusted_from_the_opening_balances(acme):

@@ -180,11 +180,12 @@ def test_later_cases_on_a_component_change_its_weight_pay_its_dividend_and_drop_
     }
     acme.with_day("2024-05-07", close="80")
     assert acme.net(acme.run(dividend("0.10"), underlying="NEWCO", on="2024-05-08"))["M1"] == "200.00"
-    removal = acme.draft({"kind": "component_removal", "component": "NEWCO"}, on="2024-05-08")
+    acme.with_day("2024-05-08", close="80")
+    removal = acme.draft({"kind": "component_removal", "component": "NEWCO"}, on="2024-05-09")
     assert acme.state(removal).blockers == ["no close for the component NEWCO"]
-    acme.load("closes", "2024-05-07,NEWCO,10")
+    acme.load("closes", "2024-05-08,NEWCO,10")
     assert basket_of(acme, acme.carry_out(removal)) == {"ACME": "1.250000"}
-    assert {row["size"] for row in acme.export("series", date(2024, 5, 8), "FUT")} == {"100"}
+    assert {row["size"] for row in acme.export("series", date(2024, 5, 9), "FUT")} == {"100"}
 
 
 def test_a_case_on_a_share_whose_products_are_all_baskets_names_the_company(acme):

@@ -89,7 +89,7 @@ def test_a_case_is_reversed_once_and_not_before_it_took_effect(acme):
     with pytest.raises(InvalidInput, match="before case"):
         draft_reversal(acme, case_id, CUM_DAY)
     reversal = draft_reversal(acme, case_id)
-    with pytest.raises(Conflict, match="already drafted"):
+    with pytest.raises(Conflict, match="already covers this"):
         draft_reversal(acme, case_id, WEDNESDAY)
     acme.carry_out(reversal)
     for done in (case_id, reversal):

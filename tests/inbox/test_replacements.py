@@ -90,10 +90,9 @@ def test_a_later_replacement_takes_the_place_of_an_open_one_and_carries_its_chan
     assert (inbox.waiting, len(inbox.changes(later))) == ([later.id], 2)
 
 
-def test_a_proposal_follows_the_case_when_that_is_applied_meanwhile(inbox):
-    inbox.desk.approve(inbox.add(mt564("SPLF", option("SECU", shares(":92D::NEWO//2,/1,", ACME)))).case_id)
+def test_new_terms_for_an_applied_split_propose_its_reversal(inbox):
+    inbox.desk.carry_out(inbox.add(mt564("SPLF", option("SECU", shares(":92D::NEWO//2,/1,", ACME)))).case_id)
     entry = inbox.add(mt564("SPLF", option("SECU", shares(":92D::NEWO//3,/1,", ACME)), function="REPL"))
-    inbox.desk.apply(1)
     with pytest.raises(Conflict, match="you can reverse or dismiss"):
         inbox.settle(entry, "update")
     assert inbox.settle(entry, "reverse").parent_id == 1

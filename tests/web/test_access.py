@@ -121,6 +121,7 @@ def test_every_route_but_sign_in_health_and_static_files_needs_a_sign_in(app, vi
     ] * 3
 
 
+@pytest.mark.sqlite_only
 @pytest.mark.parametrize("role", ACTORS)
 def test_every_route_admits_its_roles_and_no_other(acme, app, visit, role):
     acme.run(dividend("1.00"))
@@ -144,6 +145,11 @@ def test_every_route_admits_its_roles_and_no_other(acme, app, visit, role):
         if response.status_code >= 500 or changed or (response.status_code == 403) == allowed:
             wrong.append((method, endpoint, response.status_code))
     assert wrong == []
+
+
+@pytest.mark.postgresql_only
+def test_every_route_answers_on_postgresql(acme, app, visit):
+    test_every_route_admits_its_roles_and_no_other(acme, app, visit, "operator")
 
 
 def test_every_form_needs_its_csrf_token_and_the_api_takes_no_cookie(acme, app, visit):

@@ -185,6 +185,7 @@ def test_users_text_stays_text_on_every_page_and_in_downloads(desk, visit):
         ("/cases/999", 404, "There is no case 999"),
         (f"/cases/{'9' * 30}", 404, "no such page"),
         ("/cases/new/merge", 404, "no kind of event"),
+        ("/cases/new/spin_off?components=x", 200, "Code of the new share"),
         ("/cases?page=x", 422, "page: expected a number"),
         ("/cases?q=a%00", 422, "control character"),
         ("/ledger?from=31.02.2024", 422, "from: there is no day"),

@@ -8,7 +8,7 @@ from sqlmodel import Session, col, select
 
 from workbench.cases.event_case import EventProcedure, calculate_event, event_bookings
 from workbench.cases.event_inputs import EventInputs
-from workbench.cases.lookup import application_of, require_case
+from workbench.cases.lookup import require_case, standing_application
 from workbench.cases.procedure import Outline, Procedure, ShareEvent
 from workbench.cases.reversal import applied_result
 from workbench.errors import Conflict, InvalidInput
@@ -76,10 +76,7 @@ class CorrectionProcedure(Procedure[CorrectionTerms, CorrectionInputs]):
 
     def gather(self, session: Session, case: Case, terms: CorrectionTerms) -> CorrectionInputs:
         original = require_case(session, terms.corrects)
-        application = application_of(session, original.id)
-        if application is None or original.status != Status.APPLIED:
-            raise Conflict(f"Case {original.id} is {original.status}, not applied.")
-        settled = EventInputs.model_validate(application.inputs)
+        settled = EventInputs.model_validate(standing_application(session, original).inputs)
         events = [
             e.model_copy(update={"cash": terms.cash}) if isinstance(e, Offer) else e
             for e in settled.request.events

@@ -1,33 +1,31 @@
 """Recording and editing a case, and submitting it to the board."""
 
 from contextlib import suppress
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
-from pydantic import BaseModel
 from sqlmodel import Session, col, delete
 
 from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.cases.calculation import job_for
 from workbench.cases.event_case import EventProcedure
-from workbench.cases.lookup import events_where, require_case
-from workbench.cases.procedure import Outline
+from workbench.cases.lookup import require_case
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.state import Action, require_role, require_turn, state_of
+from workbench.cases.twins import refuse_duplicate
 from workbench.cases.viewing import view_case
 from workbench.catalogue.shares import describe_share, require_share
 from workbench.errors import Conflict, InvalidInput, MissingData
 from workbench.rules.calculate import quietly
 from workbench.rules.days import read_day
 from workbench.rules.events import KINDS
-from workbench.rules.model import Model, parse, suggestion
+from workbench.rules.model import parse, suggestion
+from workbench.rules.terms import Terms
 from workbench.rules.valuation import Progress
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.hashing import digest
-from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
+from workbench.store.tables.cases import Case, CaseEvent, Status
 
 
 def create_case(store: Store, actor: Actor, terms: object, procedure: str = EventProcedure.name) -> Case:
@@ -82,6 +80,10 @@ def submit_case(store: Store, actor: Actor, case_id: int, progress: Progress = q
     with store.writing() as session:
         case = require_case(session, case_id)
         state_of(session, store.settings, case, progress).check(actor, Action.SUBMIT)
+        if (
+            case.procedure == EventProcedure.name
+        ):  # a draft with blanks could not be compared when it was made
+            refuse_duplicate(session, case, EventProcedure().outline(session, parse(Terms, case.terms)))
         _add_author(case, actor)
         set_status(session, actor.name, case, "submit", Status.SUBMITTED)
         return case
@@ -123,7 +125,7 @@ def _set_terms(session: Session, case: Case, terms: object, blanks: bool) -> Non
             raise
         _set_incomplete_terms(session, case, terms)
         return
-    _refuse_duplicate(session, outline)
+    refuse_duplicate(session, case, outline)
     case.terms, case.title, case.parent_id = outline.terms.as_json(), outline.title, outline.parent_id
     case.underlying, case.effective_date = outline.underlying, outline.effective_date
     session.add_all(
@@ -163,38 +165,3 @@ def _set_incomplete_terms(session: Session, case: Case, terms: dict[str, Any]) -
         )
         for event in terms["events"]
     )
-
-
-def _refuse_duplicate(session: Session, outline: Outline[Any]) -> None:
-    """The same event in two cases would adjust or pay twice, whatever else the cases hold."""
-    others = events_where(
-        session,
-        col(CaseEvent.underlying).in_({event.underlying for event in outline.events}),
-        Case.effective_date == outline.effective_date,
-        col(Case.status).in_([*LIVE, Status.APPLIED]),
-    )
-    for event in outline.events:
-        for other, row in others:
-            if (row.underlying, row.kind) == (event.underlying, event.kind) and _is_same(
-                event.content, row.event
-            ):
-                raise Conflict(
-                    f"Case {other.id} ({other.status}) already has this {event.kind.replace('_', ' ')} "
-                    f"on {event.underlying} for {outline.effective_date}."
-                )
-
-
-def _is_same(content: Model, stored: dict[str, Any]) -> bool:
-    try:
-        return _comparable(content) == _comparable(parse(type(content), stored))
-    except InvalidInput:
-        return False  # the other is a draft with blanks
-
-
-def _comparable(content: BaseModel) -> dict[str, object]:
-    """81 equals 81.00, and 1 into 2 equals 2 into 4."""
-    fields = {name: Fraction(value) if isinstance(value, Decimal) else value for name, value in content}
-    for first, second in (("shares_before", "shares_after"), ("shares_held", "new_shares")):
-        if fields.get(first) and fields.get(second):
-            fields[second] /= fields.pop(first)
-    return fields

@@ -1,14 +1,16 @@
 """Writes a result's new terms to the series and the catalogue."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.products import change_product
+from workbench.catalogue.series import ListedSeries, lasting_adjustments, stored_series
 from workbench.rules.families import Method
 from workbench.rules.result import Contract, Result
 from workbench.store.columns import FOREVER
-from workbench.store.tables.cases import Case
+from workbench.store.tables.cases import Case, CaseSeries
 from workbench.store.tables.catalogue import Adjustment, SeriesVersion
 
 CHANGING = (Method.R_FACTOR, Method.BASKET, Method.FAIR_VALUE)
@@ -67,6 +69,30 @@ def end_versions(session: Session, series_ids: list[int], day: date) -> list[Ser
 def new_version(series_id: int, contract: Contract, day: date, case: Case) -> SeriesVersion:
     terms = contract.model_dump(include={"product", "strike", "version", "size", "price"})
     return SeriesVersion(series_id=series_id, valid_from=day, valid_to=FOREVER, case_id=case.id, **terms)
+
+
+def missed_series(session: Session, products: Iterable[str], day: date) -> list[ListedSeries]:
+    """Series that were loaded after a case had adjusted their product on `day`, and so end there."""
+    seen = select(CaseSeries.series_id).join(Case).where(Case.effective_date == day)
+    return stored_series(
+        session,
+        col(SeriesVersion.product).in_(list(products)),
+        SeriesVersion.valid_to == day,
+        col(SeriesVersion.series_id).not_in(seen),
+    )
+
+
+def reopen_missed_series(session: Session, products: Iterable[str], day: date) -> None:
+    """Once nothing is adjusted on `day`, they go on, unless their terms have been listed again."""
+    session.flush()
+    free = set(products) - {
+        a.product for a in lasting_adjustments(session, products) if a.effective_date >= day
+    }
+    later = stored_series(session, col(SeriesVersion.product).in_(free), SeriesVersion.valid_to > day)
+    taken = {each.key for each in later}
+    for each in missed_series(session, free, day):
+        if each.key not in taken:
+            each.terms.valid_to = FOREVER
 
 
 def write_products(session: Session, case: Case, result: Result) -> None:

@@ -17,14 +17,18 @@ from workbench.rules.calculate import calculate
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.families import Family, Method
 from workbench.rules.listings import BASKET_SUFFIX, product_changes
+from workbench.rules.model import M
+from workbench.rules.phrases import say
 from workbench.rules.plan import make_plan
 from workbench.rules.products import ProductTerms
-from workbench.rules.result import Result
+from workbench.rules.result import Reason, Result
 from workbench.rules.terms import Terms
 from workbench.rules.valuation import Progress
 from workbench.rules.working import Working
 from workbench.store.positions import Holding, load_holdings
 from workbench.store.tables.cases import Case
+
+_SHARE_FIELDS = ("bidder", "component", "underlying")
 
 
 class EventProcedure(Procedure[Terms, EventInputs]):
@@ -75,14 +79,22 @@ def resolve_shares(session: Session, terms: Terms) -> Terms:
         share = require_share(session, terms.underlying)
     except NotFound as error:
         raise InvalidInput.at("underlying", str(error)) from None
-    events = []
-    for place, event in enumerate(terms.events):
-        if isinstance(event, Offer) and event.bidder:
-            event = event.model_copy(update={"bidder": find_share(session, event.bidder) or event.bidder})
-            if event.bidder == share:
-                raise InvalidInput.at(f"events[{place}].bidder", "is the target itself")
-        events.append(event)
-    return terms.model_copy(update={"underlying": share, "events": tuple(events)})
+    events = tuple(_with_codes(session, event) for event in terms.events)
+    for place, event in enumerate(events):
+        if isinstance(event, Offer) and event.bidder == share:
+            raise InvalidInput.at(f"events[{place}].bidder", "is the target itself")
+    return terms.model_copy(update={"underlying": share, "events": events})
+
+
+def _with_codes(session: Session, model: M) -> M:
+    """A share with no product yet keeps the code that it was given."""
+    changes: dict[str, object] = {}
+    for name, value in model:
+        if name in _SHARE_FIELDS and value:
+            changes[name] = find_share(session, value) or value
+        elif isinstance(value, tuple):
+            changes[name] = tuple(_with_codes(session, each) for each in value)
+    return model.model_copy(update=changes)
 
 
 def _company(inputs: EventInputs) -> ProductTerms:
@@ -104,6 +116,12 @@ def calculate_event(inputs: EventInputs, progress: Progress) -> Result:
     result = result.model_copy(
         update={"company": company.name, "isin": company.isin, "products": inputs.products}
     )
+    if any(reason is not Reason.FAIR_VALUE for reason in inputs.earlier_cases):
+        repeated = say(
+            "Earlier cases have booked on it. The amounts shown are totals, "
+            "and only the difference is booked."
+        )
+        result = result.model_copy(update={"summary": (*result.summary, repeated)})
     working = Working(
         warnings=list(inputs.warnings), overrides=list(inputs.overrides), faults=list(inputs.faults)
     )

@@ -1,36 +1,43 @@
 """Gathers from the store all that a case of events is calculated from."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from sqlmodel import Session, col
 
 from workbench import clock
-from workbench.cases.ledger import earlier_amounts
-from workbench.cases.lookup import events_where
+from workbench.cases.earlier_recoveries import (
+    add_earlier_credits,
+    compare_with_dividend_paid,
+    earlier_recoveries,
+)
+from workbench.cases.same_day import (
+    earlier_events,
+    entitled_products,
+    has_forgotten_dividend,
+    refuse_missed_series,
+    warn_of_cases_on,
+)
 from workbench.cases.series_inputs import Source, add_history, read_series
 from workbench.cases.share_prices import latest_close, other_closes
 from workbench.catalogue.products import product_on, products_on_share
+from workbench.catalogue.series import stored_series
 from workbench.catalogue.shares import describe_share
 from workbench.errors import InvalidInput
-from workbench.rules.bookings import from_cents
 from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.events import KINDS
+from workbench.rules.currency import fixed_rate
 from workbench.rules.events.base import EventWithAmounts
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
-from workbench.rules.events.distributions import DividendShortfall, RegularDividend
+from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.families import Family
 from workbench.rules.listings import Bidder
 from workbench.rules.model import Frozen, parse
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductTerms
-from workbench.rules.recovery import REASONS, last_day_in_reach
 from workbench.rules.result import Reason
 from workbench.rules.terms import Request, Terms
 from workbench.rules.working import Working
 from workbench.store.positions import snapshots_on
-from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
+from workbench.store.tables.catalogue import SeriesVersion
 
 
 class EventInputs(Frozen):
@@ -43,24 +50,21 @@ class EventInputs(Frozen):
     earlier_cases: dict[Reason, list[int]] = {}
     close_is_final: bool = False
     cum_day_has_come: bool = True
+    forgotten_dividend: bool = False  # the calendar has a regular dividend that no case of the day holds
     stale_closes: tuple[str, ...] = ()
     stale_prices: tuple[int, ...] = ()
     stale_accruals: dict[str, str] = {}
     unloaded: tuple[str, ...] = ()  # products with neither series nor positions on the cum day
+    in_use: tuple[str, ...] = ()  # those of them that have series on later days
     warnings: tuple[Phrase, ...] = ()
     overrides: tuple[Phrase, ...] = ()
     faults: tuple[str, ...] = ()
 
 
-def moves_cash_only(terms: Terms) -> bool:
-    """Such a case falls on the terms of the cum day, whatever has been adjusted since."""
-    return all(isinstance(event, RegularDividend | DividendShortfall) for event in terms.events)
-
-
 def gather_share(session: Session, case_id: int | None, terms: Terms) -> EventInputs:
     """The inputs without the series: enough for the methods and for a preview."""
     share, cum_day, notes = terms.underlying or "", terms.cum_day, Working()
-    products = products_on_share(session, share, cum_day if moves_cash_only(terms) else terms.day)
+    products = entitled_products(session, terms, notes)
     if not products:
         raise InvalidInput.at("underlying", f"no product is listed on {share} on {terms.ex_date}")
     currency = _currency(terms, products)
@@ -78,7 +82,14 @@ def gather_share(session: Session, case_id: int | None, terms: Terms) -> EventIn
         notes.override(say("The close is stated as {close}.", close=terms.close))
     elif stored is not None and is_final and stored.day < cum_day:
         notes.warn(say("The cash market was shut, so the close is that of {day}.", day=stored.day))
-    closes, stale_closes = other_closes(session, _other_shares(terms, products), cum_day, currency)
+    earlier = earlier_events(session, case_id, terms, notes)
+    others = _other_shares(terms, products)
+    warn_of_cases_on(session, {*others, *_joining(terms)}, terms, notes)
+    _warn_of_other_currencies(session, terms, currency, notes)
+    spun_off = [
+        c.underlying for e in earlier if isinstance(e, SpinOff) for c in e.components if c.price is None
+    ]
+    closes, stale_closes = other_closes(session, [*others, *spun_off], cum_day, currency)
     day_of_close = cum_day if terms.close or stored is None else stored.day
     previous = latest_close(session, share, previous_exchange_day(day_of_close))
     market = {
@@ -86,7 +97,7 @@ def gather_share(session: Session, case_id: int | None, terms: Terms) -> EventIn
         "close": terms.close or (stored.close if stored else None),
         "previous_close": previous.close if previous else None,
         "closes": closes,
-        "earlier_events": _earlier_events(session, case_id, terms, notes),
+        "earlier_events": earlier,
     }
     _check_new_codes(session, terms, notes)
     event = terms.deciding_event
@@ -97,7 +108,8 @@ def gather_share(session: Session, case_id: int | None, terms: Terms) -> EventIn
         if isinstance(event, Offer) and event.bidder
         else None,
         close_is_final=is_final or terms.close is not None,
-        cum_day_has_come=cum_day <= clock.today(),
+        cum_day_has_come=is_final or cum_day <= clock.today(),
+        forgotten_dividend=has_forgotten_dividend(session, terms),
         stale_closes=tuple(stale_closes),
         warnings=tuple(notes.warnings),
         overrides=tuple(notes.overrides),
@@ -107,7 +119,7 @@ def gather_share(session: Session, case_id: int | None, terms: Terms) -> EventIn
 
 def gather_event(session: Session, case_id: int | None, terms: Terms) -> EventInputs:
     inputs, notes = gather_share(session, case_id, terms), Working()
-    cash_only = moves_cash_only(terms)
+    cash_only = terms.moves_cash_only
     stored = read_series(session, inputs.products, terms.cum_day, terms.cum_day if cash_only else terms.day)
     stale = set(stored.stale_prices)
     for series in stored.series:
@@ -120,9 +132,16 @@ def gather_event(session: Session, case_id: int | None, terms: Terms) -> EventIn
         add_history(session, stored.series, terms.underlying or "", event.announced_on)
     for fallback in stored.fallbacks:
         notes.warn(say("A figure rests on a fallback. {fallback}", fallback=fallback))
-    earlier_cases = _earlier_recoveries(session, case_id, terms, notes)
-    _add_earlier_credits(session, stored.series, earlier_cases, terms)
+    earlier_cases = earlier_recoveries(session, inputs.request, notes)
+    compare_with_dividend_paid(session, inputs.request, stored.series, notes)
+    if not cash_only:
+        refuse_missed_series(session, inputs.products, terms, notes)
+    add_earlier_credits(session, stored.series, earlier_cases, terms)
     bare = {product.product for product in inputs.products} - {series["product"] for series in stored.series}
+    unloaded = bare - snapshots_on(session, terms.cum_day, bare).keys()
+    later = stored_series(
+        session, col(SeriesVersion.product).in_(unloaded), SeriesVersion.valid_from > terms.cum_day
+    )
     return inputs.model_copy(
         update={
             "request": parse(Request, dict(inputs.request) | {"series": stored.series}),
@@ -130,7 +149,9 @@ def gather_event(session: Session, case_id: int | None, terms: Terms) -> EventIn
             "earlier_cases": earlier_cases,
             "stale_prices": tuple(stored.stale_prices),
             "stale_accruals": stored.stale_accruals,
-            "unloaded": tuple(sorted(bare - snapshots_on(session, terms.cum_day, bare).keys())),
+            "unloaded": tuple(sorted(unloaded)),
+            "in_use": tuple(sorted({each.terms.product for each in later})),
+            "faults": (*inputs.faults, *notes.faults),
             "warnings": (*inputs.warnings, *notes.warnings),
         }
     )
@@ -147,7 +168,7 @@ def _currency(terms: Terms, products: Sequence[ProductTerms]) -> str:
     if terms.currency or len(currencies) == 1:
         return terms.currency or currencies[0]
     stated = {event.currency for event in terms.of_kind(EventWithAmounts)}
-    if not stated or (moves_cash_only(terms) and None not in stated):
+    if not stated or (terms.moves_cash_only and None not in stated):
         return next((currency for currency in currencies if currency in stated), currencies[0])
     raise InvalidInput.at(
         "currency",
@@ -170,48 +191,36 @@ def _other_shares(terms: Terms, products: Sequence[ProductTerms]) -> list[str]:
             raise InvalidInput.at(
                 "events[0].component", f"no basket on {terms.underlying} holds {event.component}"
             )
-        return [share for basket in baskets for share in basket if share != terms.underlying]
+        return [
+            share
+            for basket in baskets
+            for share in basket
+            if share not in (terms.underlying, *(each.underlying for each in event.prices))
+        ]
     return []
 
 
-def _earlier_events(
-    session: Session, case_id: int | None, terms: Terms, notes: Working
-) -> list[dict[str, Any]]:
-    """The steps that applied cases have already taken on this share and day."""
-    same_day = events_where(
-        session,
-        CaseEvent.underlying == terms.underlying,
-        Case.effective_date == terms.day,
-        col(Case.status).in_([*LIVE, Status.APPLIED]),
-        Case.id != (case_id or 0),
-    )
-    kinds = {event.kind for event in terms.events}
-    earlier = []
-    for other, row in same_day:
-        kind = KINDS.get(row.kind)
-        if kind is None or kind is DividendShortfall:
-            continue
-        if row.kind in kinds:
-            notes.warn(
-                say("Case {id} has an event of the same kind on this share and day.", id=str(other.id))
-            )
-        if other.status != Status.APPLIED or issubclass(kind, Offer):
-            continue
-        earlier.append((other, row))
-        if kind is RegularDividend and row.kind in kinds:
-            notes.faults.append(f"case {other.id} has already booked the regular dividend of {terms.day}")
-        elif kind is not RegularDividend and terms.of_kind(RegularDividend):
-            _note_late_dividend(terms, other, notes)
-    return [] if moves_cash_only(terms) else [row.event for _, row in earlier]
+def _joining(terms: Terms) -> list[str]:
+    """The shares that the products would move to, or take into their basket."""
+    event = terms.deciding_event
+    if isinstance(event, SpinOff):
+        return [component.underlying for component in event.components]
+    return [event.bidder] if isinstance(event, Offer) and event.bidder and event.bidder_shares else []
 
 
-def _note_late_dividend(terms: Terms, other: Case, notes: Working) -> None:
-    if moves_cash_only(terms):
-        notes.warn(say("Case {id} was applied first and did not allow for this dividend.", id=str(other.id)))
-    else:
-        notes.faults.append(
-            f"case {other.id} is applied on this day, so record the regular dividend as a case of its own"
-        )
+def _warn_of_other_currencies(session: Session, terms: Terms, currency: str, notes: Working) -> None:
+    for share in _joining(terms):
+        for product in products_on_share(session, share, terms.day):
+            if product.underlying == share and fixed_rate(product.currency, currency) is None:
+                notes.warn(
+                    say(
+                        "{share} is listed in {other}. Its later payments "
+                        "cannot be booked on products in {currency}.",
+                        share=share,
+                        other=product.currency,
+                        currency=currency,
+                    )
+                )
 
 
 def _check_new_codes(session: Session, terms: Terms, notes: Working) -> None:
@@ -220,50 +229,3 @@ def _check_new_codes(session: Session, terms: Terms, notes: Working) -> None:
         for code in filter(None, (codes.basket_code, None if codes.successor == reused else codes.successor)):
             if product_on(session, code, terms.day) is not None:
                 notes.faults.append(f"the code {code} is taken on {terms.day}")
-
-
-def _earlier_recoveries(
-    session: Session, case_id: int | None, terms: Terms, notes: Working
-) -> dict[Reason, list[int]]:
-    """The applied cases on each of this case's distributions. A reversed one no longer counts."""
-    earlier: dict[Reason, list[int]] = {}
-    for event in terms.of_kind(DividendShortfall):
-        for other, row in events_where(
-            session,
-            CaseEvent.underlying == terms.underlying,
-            CaseEvent.kind == event.kind,
-            CaseEvent.ex_date == event.ex_date,
-            Case.status == Status.APPLIED,
-            Case.id != (case_id or 0),
-        ):
-            before = parse(DividendShortfall, row.event)
-            if before.distribution != event.distribution:
-                continue
-            earlier.setdefault(REASONS[event.distribution], []).append(other.id)
-            if (before.declared, before.currency) != (event.declared, event.currency):
-                notes.warn(
-                    say(
-                        "Case {id} gave the declared amount as {amount}.",
-                        id=str(other.id),
-                        amount=before.declared,
-                    )
-                )
-            if before.determined_on > event.determined_on:
-                notes.warn(say("Case {id} rests on a later determination than this one.", id=str(other.id)))
-    return earlier
-
-
-def _add_earlier_credits(
-    session: Session, series: Sequence[dict[str, Any]], earlier_cases: dict[Reason, list[int]], terms: Terms
-) -> None:
-    """Only a series that is out of reach reports them, and only then are the bookings read."""
-    past = [
-        each
-        for each in series
-        if each["family"] is Family.ETRF and last_day_in_reach(each["expiry"]) < terms.day
-    ]
-    if past:
-        booked = [earlier_amounts(session, ids, reason) for reason, ids in earlier_cases.items()]
-        for each in past:
-            credits = (max(cents, 0) for amounts in booked for cents in amounts[each["id"]].values())
-            each["earlier_credits"] = from_cents(sum(credits))

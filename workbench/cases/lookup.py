@@ -4,8 +4,8 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.errors import NotFound
-from workbench.store.tables.cases import Application, Case, CaseEvent
+from workbench.errors import Conflict, NotFound
+from workbench.store.tables.cases import Application, Case, CaseEvent, Status
 
 _LARGEST_ID = 2**63 - 1
 
@@ -19,6 +19,13 @@ def require_case(session: Session, case_id: int) -> Case:
 
 def application_of(session: Session, case_id: int) -> Application | None:
     return session.exec(select(Application).where(Application.case_id == case_id)).first()
+
+
+def standing_application(session: Session, case: Case) -> Application:
+    application = application_of(session, case.id)
+    if application is None or case.status != Status.APPLIED:
+        raise Conflict(f"Case {case.id} is {case.status}, not applied.")
+    return application
 
 
 def events_where(session: Session, *conditions: Any) -> list[tuple[Case, CaseEvent]]:

@@ -27,24 +27,34 @@ def check_readiness(inputs: EventInputs, plan: Plan, result: Result, working: Wo
         for each in result.series
         if each.method is not Method.NONE or each.left_alone == NO_OPEN_INTEREST
     ]
-    # Until the cum day, series can still be listed that the case would miss.
-    too_early = not inputs.cum_day_has_come and bool(adjusted_products(result))
-    families = {product.family for product in inputs.products}
-    if not inputs.close_is_final and (too_early or rests_on_close(request, plan, families)):
+    on_close = rests_on_close(request, plan, {product.family for product in inputs.products})
+    if on_close and not inputs.close_is_final:
         working.missing.append(f"no close for {cum_day}")
+    if on_close and inputs.forgotten_dividend:
+        working.faults.append(
+            f"the calendar has a regular dividend on {request.day}, which comes first; add it"
+        )
     if _uses_other_closes(inputs, plan):
         working.missing.extend(inputs.stale_closes)
     others_affected = bool(affected) or (bool(request.series) and not result.series)
     unknown = {series.product for series in _needing_positions(inputs, plan, result) if not series.interest}
     if products := sorted([*unknown, *_unloaded(inputs, plan, others_affected, working)]):
         working.missing.append(f"no positions for {cum_day} in {', '.join(products)}")
+    _check_prices(inputs, plan, affected, working)
+    # Until the cum day, series can still be listed that the case would miss.
+    if not (inputs.cum_day_has_come or working.missing) and adjusted_products(result):
+        working.missing.append(f"the cum day {cum_day} has not come")
+    if not result.partial_book:
+        working.faults.extend(imbalances(affected))
+    working.faults.extend(_clashes(result.series))
+    return products
+
+
+def _check_prices(inputs: EventInputs, plan: Plan, affected: Sequence[Outcome], working: Working) -> None:
     stale = set(inputs.stale_prices)
-    if names := [
-        each.name
-        for each in affected
-        if _needs_price(each) and (each.series_id in stale or each.before.price is None)
-    ]:
-        working.missing.append(f"no settlement price for {cum_day} in {_some(names)}")
+    unpriced = [each for each in affected if each.series_id in stale or each.before.price is None]
+    if names := [each.name for each in unpriced if _needs_price(each)]:
+        working.missing.append(f"no settlement price for {inputs.request.cum_day} in {_some(names)}")
     for product, lack in inputs.stale_accruals.items():
         if plan.chosen is Method.FAIR_VALUE:
             working.missing.append(lack)
@@ -52,16 +62,12 @@ def check_readiness(inputs: EventInputs, plan: Plan, result: Result, working: Wo
             working.warn(
                 say("The accruals shown for {product} are from before the cum day.", product=product)
             )
-    if not result.partial_book:
-        working.faults.extend(imbalances(affected))
-    working.faults.extend(_clashes(result.series))
-    return products
 
 
 def _unloaded(inputs: EventInputs, plan: Plan, others_affected: bool, working: Working) -> list[str]:
     """Positions create their series, so a product without any is either unused or was forgotten.
 
-    That blocks a case that would otherwise do nothing at all, and is a warning on any other.
+    It blocks the case if it is in use on later days, or if the case would otherwise do nothing at all.
     """
     codes = [
         product.product
@@ -69,14 +75,15 @@ def _unloaded(inputs: EventInputs, plan: Plan, others_affected: bool, working: W
         if product.product in inputs.unloaded
         and _rests_on_positions(product.family, plan.methods[product.family])
     ]
-    if others_affected and codes:
+    unused = [code for code in codes if others_affected and code not in inputs.in_use]
+    if unused:
         working.warn(
             say(
                 "No series or positions are stored for {products}, so nothing is booked there.",
-                products=", ".join(codes),
+                products=", ".join(unused),
             )
         )
-    return [] if others_affected else codes
+    return [code for code in codes if code not in unused]
 
 
 def _rests_on_positions(family: Family, method: Method) -> bool:

@@ -5,16 +5,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from typing import Self
 
 from pydantic import Field, model_validator
 from sqlmodel import Session, col, select
 
-from workbench.cases.effects import CHANGING, end_versions, new_version, write_products
+from workbench.cases.effects import (
+    CHANGING,
+    adjusted_products,
+    end_versions,
+    new_version,
+    reopen_missed_series,
+    write_products,
+)
 from workbench.cases.figures import Figures
 from workbench.cases.ledger import booked_by
-from workbench.cases.lookup import application_of, require_case, shares_of
+from workbench.cases.lookup import require_case, shares_of, standing_application
 from workbench.cases.procedure import Outline, Procedure, ShareEvent
 from workbench.cases.reversibility import inverse_changes, refuse_irreversible
 from workbench.catalogue.series import latest_prices, series_on, standing_price
@@ -23,15 +29,14 @@ from workbench.rules.bookings import Account, SeriesBookings
 from workbench.rules.editions import edition_on
 from workbench.rules.families import Family, Method
 from workbench.rules.model import Count, Day, Figure, Frozen, Model, Text
-from workbench.rules.numbers import rounded
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductChange
-from workbench.rules.r_factor import price_places
+from workbench.rules.r_factor import unadjusted_price
 from workbench.rules.result import Outcome, Reason, Result
 from workbench.rules.terms import check_exchange_day
 from workbench.rules.valuation import Progress
 from workbench.rules.working import Step, Working
-from workbench.store.tables.cases import Case, Status
+from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import Adjustment
 
 
@@ -55,10 +60,7 @@ class ReversalInputs(Frozen):
 
 
 def applied_result(session: Session, case: Case) -> Result:
-    application = application_of(session, case.id)
-    if application is None or case.status != Status.APPLIED:
-        raise Conflict(f"Case {case.id} is {case.status}, not applied.")
-    return Figures.model_validate(application.figures).result
+    return Figures.model_validate(standing_application(session, case).figures).result
 
 
 class ReversalProcedure(Procedure[ReversalTerms, ReversalInputs]):
@@ -95,6 +97,15 @@ class ReversalProcedure(Procedure[ReversalTerms, ReversalInputs]):
                     "Under circular 094/21 an adjustment stands even if its distribution is "
                     "cancelled or revised. "
                     "Reverse it only if the case itself was wrong."
+                )
+            )
+        if day > result.effective_date and adjusted_products(result):
+            notes.warn(
+                say(
+                    "The new terms stand until {day}. To enter the case again for {first}, "
+                    "give this reversal that date.",
+                    day=day,
+                    first=result.effective_date,
                 )
             )
         return ReversalInputs(
@@ -156,6 +167,8 @@ class ReversalProcedure(Procedure[ReversalTerms, ReversalInputs]):
             undone = made.model_dump(include={"product", "r_factor", "index_rebased"})
             session.add(Adjustment(**undone, effective_date=day, case_id=case.id, is_reversal=True))
         write_products(session, case, result)
+        if day == inputs.original.effective_date:
+            reopen_missed_series(session, adjusted_products(inputs.original), day)
 
 
 def _is_restored(outcome: Outcome, day: date) -> bool:
@@ -181,7 +194,9 @@ def _newer_prices(
     listed = series_on(session, {each.after.product for each in futures.values()}, day)
     newer = [each for each in listed if each.id in latest and latest[each.id].day >= applied_on]
     return {
-        each.id: price for each in newer if (price := standing_price(each.terms, latest[each.id])) is not None
+        each.id: price
+        for each in newer
+        if (price := standing_price(session, each.terms, latest[each.id])) is not None
     }
 
 
@@ -199,7 +214,7 @@ def _reversed(outcome: Outcome, inputs: ReversalInputs) -> Outcome:
     elif (newer := inputs.newer_prices.get(outcome.series_id or 0)) is not None:
         r_factor = outcome.r_factor if outcome.method is Method.R_FACTOR else None
         product = next(each for each in inputs.original.products if each.product == restored.product)
-        price = rounded(Fraction(newer) / Fraction(r_factor or 1), price_places(product.price_decimals))
+        price = unadjusted_price(newer, r_factor, product.price_decimals) if r_factor else newer
         # Accruals have moved on as well. The daily run divides them by R.
         moved_on = dict.fromkeys(("accrued_distributions", "accrued_funding"))
         now = now.model_copy(update={"price": newer, **moved_on})

@@ -6,14 +6,15 @@ from datetime import date
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from workbench.cases.twins import refuse_live_twin
 from workbench.catalogue.products import product_on
-from workbench.catalogue.series import ListedSeries, series_on
+from workbench.catalogue.series import ListedSeries, stored_series
 from workbench.errors import Conflict
 from workbench.rules.phrases import say
-from workbench.rules.products import ProductChange
+from workbench.rules.products import ProductChange, ProductTerms
 from workbench.rules.result import Outcome, Result
 from workbench.rules.working import Working
-from workbench.store.tables.cases import LIVE, Application, Case, CaseSeries, Status
+from workbench.store.tables.cases import Application, Case, CaseSeries, Status
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.store.tables.market import Price
 
@@ -23,15 +24,8 @@ _INSTEAD = "Record a discretionary case with the R-factor that mends it."
 def refuse_irreversible(
     session: Session, reversal: Case, original: Case, result: Result, restored: Sequence[Outcome], day: date
 ) -> None:
-    twins = select(Case.id).where(
-        Case.parent_id == original.id,
-        Case.procedure == reversal.procedure,
-        col(Case.status).in_(LIVE),
-        Case.id != reversal.id,
-    )
-    if twin := session.exec(twins).first():
-        raise Conflict(f"Case {twin} is already drafted to reverse case {original.id}.")
-    if later := _later_cases(session, original, reversal.procedure):
+    refuse_live_twin(session, reversal, "reverses")
+    if later := _later_cases(session, original, result, reversal.procedure):
         raise Conflict(f"Reverse the later cases on the same series first: {', '.join(map(str, later))}.")
     if merged := [outcome.name for outcome in result.series if outcome.merged_into is not None]:
         raise Conflict(
@@ -49,11 +43,15 @@ def refuse_irreversible(
         )
 
 
-def _later_cases(session: Session, original: Case, reversing: str) -> list[int]:
+def _later_cases(session: Session, original: Case, result: Result, reversing: str) -> list[int]:
     """The newest first, which is the order in which to reverse them."""
     own_turn = select(Application.id).where(Application.case_id == original.id).scalar_subquery()
     own_series = select(CaseSeries.series_id).where(CaseSeries.case_id == original.id)
-    sharing = select(CaseSeries.case_id).where(col(CaseSeries.series_id).in_(own_series))
+    # A merger at one for one changes no series, yet moves them all to the bidder.
+    moved = [each.terms.product for each in result.product_changes if "underlying" in each.changed_fields()]
+    moved_series = select(SeriesVersion.series_id).where(col(SeriesVersion.product).in_(moved))
+    series_id = col(CaseSeries.series_id)
+    sharing = select(CaseSeries.case_id).where(series_id.in_(own_series) | series_id.in_(moved_series))
     query = (
         select(Case.id)
         .join(Application, col(Application.case_id) == Case.id)
@@ -64,24 +62,28 @@ def _later_cases(session: Session, original: Case, reversing: str) -> list[int]:
 
 
 def _collision(session: Session, restored: Sequence[Outcome], day: date) -> str | None:
-    own = {outcome.series_id for outcome in restored}
     keys = {(o.before.product, o.expiry, o.type, o.before.strike, o.before.version, o.lepo) for o in restored}
-    query = (
-        select(SeriesIdentity, SeriesVersion)
-        .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
-        .where(col(SeriesVersion.product).in_({key[0] for key in keys}), SeriesVersion.valid_to > day)
-    )
-    others = (
-        ListedSeries(identity, terms) for identity, terms in session.exec(query) if identity.id not in own
-    )
+    others = _other_series(session, {key[0] for key in keys}, restored, day)
     return next((other.name for other in others if (*other.key, other.identity.lepo) in keys), None)
+
+
+def _other_series(
+    session: Session, products: set[str], restored: Sequence[Outcome], day: date
+) -> list[ListedSeries]:
+    """The products' series on or after `day` that the reversal does not restore."""
+    own = {outcome.series_id for outcome in restored}
+    conditions = (
+        col(SeriesVersion.product).in_(products),
+        SeriesVersion.valid_to > day,
+        SeriesIdentity.expiry >= day,
+    )
+    return [each for each in stored_series(session, *conditions) if each.id not in own]
 
 
 def inverse_changes(
     session: Session, result: Result, restored: Sequence[Outcome], day: date, notes: Working
 ) -> Iterator[ProductChange]:
     """What has changed again since, or has series of its own, is left and pointed out."""
-    own = {outcome.series_id for outcome in restored}
     for change in reversed(result.product_changes):
         code = change.terms.product
         now = product_on(session, code, day)
@@ -94,15 +96,25 @@ def inverse_changes(
         elif now is None:
             notes.warn(say("{product} is no longer listed and stays so.", product=code))
         elif change.before is None:
-            if any(series.id not in own for series in series_on(session, [code], day)):
+            if _other_series(session, {code}, restored, day):
                 notes.warn(say("{product} has series of its own and stays listed.", product=code))
             else:
                 yield ProductChange(before=now)
         else:
-            fields = change.changed_fields()
-            unchanged = [name for name, value in fields.items() if getattr(now, name) == value]
-            if len(unchanged) < len(fields):
-                notes.warn(say("{product} has changed again since; that later change stays.", product=code))
-            if unchanged:
-                old = {name: getattr(change.before, name) for name in unchanged}
-                yield ProductChange(before=now, after=now.model_copy(update=old))
+            yield from _changed_back(session, change, now, day, notes)
+
+
+def _changed_back(
+    session: Session, change: ProductChange, now: ProductTerms, day: date, notes: Working
+) -> Iterator[ProductChange]:
+    fields = change.changed_fields()
+    unchanged = [name for name, value in fields.items() if getattr(now, name) == value]
+    if len(unchanged) < len(fields):
+        notes.warn(say("{product} has changed again since; that later change stays.", product=now.product))
+    if "currency" in unchanged and _other_series(session, {now.product}, (), day):
+        raise Conflict(
+            f"{now.product} has open series in {now.currency}, so its currency cannot be changed back."
+        )
+    if unchanged:
+        old = {name: getattr(change.before, name) for name in unchanged}
+        yield ProductChange(before=now, after=now.model_copy(update=old))

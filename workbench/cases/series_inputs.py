@@ -137,7 +137,7 @@ def _add_prices(
     prices = latest_prices(session, [each.id for each in listed], cum_day)
     for series, each in zip(stored.series, listed, strict=True):
         latest = prices.get(each.id)
-        series["price"] = standing_price(each.terms, latest)
+        series["price"] = standing_price(session, each.terms, latest)
         series["spread"] = latest.spread if latest else None
         if latest is None or latest.day < cum_day:
             stored.stale_prices.append(each.id)
@@ -195,6 +195,7 @@ def add_history(
         col(Price.series_id).in_(by_id), col(Price.day).in_(days), col(Price.price).is_not(None)
     )
     for series_id, day, price in session.exec(prices.order_by(col(Price.series_id), col(Price.day))):
+        assert price is not None
         each = by_id[series_id]
         strike = next((v.strike for v in strikes[series_id] if v.valid_from <= day < v.valid_to), None)
         # Stored figures were checked on import, and there can be tens of thousands.

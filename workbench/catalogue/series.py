@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
+from workbench.catalogue.products import product_on
+from workbench.rules.r_factor import unadjusted_price
 from workbench.rules.series import series_name
 from workbench.store.tables.catalogue import Adjustment, SeriesIdentity, SeriesVersion
 from workbench.store.tables.market import Price
@@ -42,17 +45,27 @@ class ListedSeries:
         return series_name(*self.key)
 
 
-def series_on(session: Session, products: Iterable[str], day: date) -> list[ListedSeries]:
-    """The series that have not expired or ended before `day`, with their terms on that day."""
+def stored_series(session: Session, *conditions: Any) -> list[ListedSeries]:
+    """Versions that hold on at least one day, in the order in which tables list them."""
     query = (
         select(SeriesIdentity, SeriesVersion)
         .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
-        .where(col(SeriesVersion.product).in_(list(products)), SeriesIdentity.expiry >= day)
-        .where(SeriesVersion.valid_from <= day, SeriesVersion.valid_to > day)
+        .where(SeriesVersion.valid_from < SeriesVersion.valid_to, *conditions)
     )
     found = [ListedSeries(identity, terms) for identity, terms in session.exec(query)]
     return sorted(
         found, key=lambda s: (*s.key[:2], s.identity.type or "", s.terms.strike or 0, s.terms.version, s.id)
+    )
+
+
+def series_on(session: Session, products: Iterable[str], day: date) -> list[ListedSeries]:
+    """The series that have not expired or ended before `day`, with their terms on that day."""
+    return stored_series(
+        session,
+        col(SeriesVersion.product).in_(list(products)),
+        SeriesIdentity.expiry >= day,
+        SeriesVersion.valid_from <= day,
+        SeriesVersion.valid_to > day,
     )
 
 
@@ -68,11 +81,56 @@ def latest_prices(session: Session, series_ids: Iterable[int], day: date) -> dic
     return {price.series_id: price for price in session.exec(query)}
 
 
-def standing_price(terms: SeriesVersion, latest: Price | None) -> Decimal | None:
+def standing_price(session: Session, terms: SeriesVersion, latest: Price | None) -> Decimal | None:
     """The last settlement price on these terms: the market's, unless a case has adjusted it since."""
-    if terms.case_id is not None and (latest is None or latest.day < terms.valid_from):
+    if terms.case_id is None or (latest is not None and latest.day >= terms.valid_from):
+        return latest.price if latest else None
+    if latest is None or latest.price is None or terms.strike is not None:
         return terms.price
-    return latest.price if latest else None
+    return _carried(session, terms, latest.day, latest.price)
+
+
+def _carried(session: Session, terms: SeriesVersion, day: date, market: Decimal) -> Decimal | None:
+    """A future's price of `day`, through the cases since.
+
+    What a reversal restores is worked out here and not taken from its version, because that price can
+    arrive, or be corrected, after the reversal was applied.
+    """
+    since = (
+        select(SeriesVersion, Adjustment)
+        .join(Adjustment, col(Adjustment.case_id) == SeriesVersion.case_id)
+        .where(SeriesVersion.series_id == terms.series_id, SeriesVersion.valid_from > day)
+        .where(SeriesVersion.id <= terms.id, Adjustment.product == SeriesVersion.product)
+    )
+    price: Decimal | None = market
+    before: list[Decimal | None] = []
+    for version, adjustment in session.exec(since.order_by(col(SeriesVersion.id))).all():
+        if not adjustment.is_reversal:
+            before.append(price)
+            price = version.price
+        elif before:
+            price = before.pop()
+        elif adjustment.r_factor is not None and price is not None:
+            listed = product_on(session, version.product, version.valid_from)
+            price = unadjusted_price(price, adjustment.r_factor, listed.price_decimals if listed else None)
+    return price
+
+
+def lasting_adjustments(session: Session, products: Iterable[str]) -> list[Adjustment]:
+    """Without the cases that were reversed for their own day, and their reversals: those left no trace."""
+    lasting: list[Adjustment] = []
+    for each in adjustments_of(session, products):
+        same_day = (
+            a
+            for a in reversed(lasting)
+            if (a.product, a.effective_date) == (each.product, each.effective_date)
+        )
+        undone = next(same_day, None) if each.is_reversal else None
+        if undone is not None and not undone.is_reversal:
+            lasting.remove(undone)
+        else:
+            lasting.append(each)
+    return lasting
 
 
 def adjustments_of(session: Session, products: Iterable[str]) -> list[Adjustment]:

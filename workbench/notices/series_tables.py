@@ -190,6 +190,11 @@ def left_alone(result: Result, language: Language) -> Table:
         every = len(outcomes) == in_product[product] and len(alone) > 1
         which = language.say("All") if every else ", ".join(dict.fromkeys(names))
         rows.append((product, language.label(outcomes[0].family.label), which, why))
+    for each in result.products if result.series and result.positions_day else ():
+        if each.product not in in_product:
+            rows.append(
+                (each.product, language.label(each.family.label), "", language.say("No series is listed."))
+            )
     titles = (say("Product"), say("Family"), say("Series"), say("Reason"))
     columns = [Column(title=language.phrase(title)) for title in titles]
     return table("left_alone", language.say("Left unchanged"), columns, rows)

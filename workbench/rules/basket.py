@@ -10,15 +10,16 @@ from workbench.rules.chain import R_FACTOR_RULE
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.offers import Offer
 from workbench.rules.families import Family, Method
-from workbench.rules.numbers import R_FACTOR_PLACES, WEIGHT_PLACES, plain, rounded, shown, times
+from workbench.rules.numbers import R_FACTOR_PLACES, WEIGHT_PLACES, Exact, plain, rounded, shown, times
 from workbench.rules.phrases import say
+from workbench.rules.plan import Plan
 from workbench.rules.terms import Request
 from workbench.rules.working import Standing, Step, Working
 
 Basket = dict[str, Decimal]
 
 
-def basket_price(basket: Mapping[str, Decimal], closes: Mapping[str, Decimal]) -> Fraction:
+def basket_price(basket: Mapping[str, Decimal], closes: Mapping[str, Exact]) -> Fraction:
     """The weighted sum of the components' closes."""
     if absent := [share for share in basket if share not in closes]:
         raise MissingData(*(f"no close for the component {share}" for share in absent))
@@ -86,12 +87,19 @@ def reweigh(
     return basket
 
 
-def drop(request: Request, event: ComponentRemoval, old: Basket, working: Working) -> tuple[Basket, Decimal]:
-    """The rest are scaled so that the basket keeps its price. Returns them and the R-factor."""
+def drop(
+    request: Request, event: ComponentRemoval, price: Fraction | None, old: Basket, working: Working
+) -> tuple[Basket, Decimal]:
+    """The rest are scaled so that the basket keeps its price. `price` is that of the case's own share."""
     rest = {share: weight for share, weight in old.items() if share != event.component}
     if not rest:
         raise Refusal(f"component: {event.component} is all that the basket holds")
-    closes = request.closes | ({own_share(request): request.close} if request.close else {})
+    closes: dict[str, Exact] = {**request.closes, **({own_share(request): price} if price else {})}
+    for stated in event.prices:
+        closes[stated.underlying] = stated.price
+        working.override(
+            say("The price of {share} is stated as {price}.", share=stated.underlying, price=stated.price)
+        )
     whole, without = basket_price(old, closes), basket_price(rest, closes)
     r_factor = rounded(without / whole, R_FACTOR_PLACES)
     if not r_factor:
@@ -116,17 +124,16 @@ def drop(request: Request, event: ComponentRemoval, old: Basket, working: Workin
 
 
 def new_basket(
-    request: Request,
-    chosen: Method | None,
-    old: Basket | None,
-    family: Family,
-    r_factor: Decimal | None,
-    working: Working,
+    request: Request, plan: Plan, old: Basket | None, family: Family, working: Working
 ) -> tuple[Basket, Decimal | None] | None:
     """A product's basket after the case, with the R-factor behind it. None if it has none or it stays."""
-    event = request.deciding_event
+    event, chosen, r_factor = request.deciding_event, plan.chosen, plan.chain.r_factor(family)
     if isinstance(event, ComponentRemoval):
-        return drop(request, event, old, working) if old and event.component in old else None
+        return (
+            drop(request, event, plan.chain.opening_price, old, working)
+            if old and event.component in old
+            else None
+        )
     if old is not None and own_share(request) not in old:
         return None
     if isinstance(event, SpinOff) and chosen is Method.BASKET:

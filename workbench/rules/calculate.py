@@ -117,8 +117,8 @@ def _without_open_interest(request: Request) -> set[str]:
 def _adjusted(request: Request, plan: Plan, series: Series, idle: bool, working: Working) -> Outcome:
     r_factor = plan.chain.r_factor(series.family)
     if r_factor is None:
-        raise MissingData(f"no close for {request.cum_day}")
-    if changed := new_basket(request, plan.chosen, series.basket, series.family, r_factor, working):
+        raise MissingData(plan.chain.lack or f"no close for {request.cum_day}")
+    if changed := new_basket(request, plan, series.basket, series.family, working):
         codes = {codes.product: codes.basket_code for codes in request.new_codes}
         changes = {"basket": changed[0], "product": codes.get(series.product) or series.product}
         return outcome(request, series, changes, method=Method.BASKET, r_factor=changed[1])

@@ -22,6 +22,7 @@ R_FACTOR_RULE = "1.26.11 (8), 1.27.8 (9)"
 class Chain:
     opening_price: Fraction | None
     links: tuple[tuple[Event, Ratio], ...]
+    lack: str | None  # why there is no opening price although there is a close
 
     def _ratios(self, family: Family) -> list[Ratio]:
         return [ratio for event, ratio in self.links if event.adjusts(family)]
@@ -47,7 +48,7 @@ class Chain:
 
 
 def walk(request: Request, events: Sequence[Event], working: Working) -> Chain:
-    share = _opening(request, working)
+    share, lack = _opening(request, working)
     opening_price = share.price
     links = []
     for event in _in_order(events):
@@ -72,7 +73,7 @@ def walk(request: Request, events: Sequence[Event], working: Working) -> Chain:
             working.add(conventions.INDEX_CARRIES_IT)
         links.append((event, ratio))
         share = _after(share, ratio)
-    return Chain(opening_price, tuple(links))
+    return Chain(opening_price, tuple(links), lack)
 
 
 def _in_order(events: Iterable[Event]) -> list[Event]:
@@ -85,20 +86,19 @@ def _after(share: Share, ratio: Ratio | None) -> Share:
     return replace(share, price=share.price * ratio.value if ratio.value and ratio.value > 0 else None)
 
 
-def _opening(request: Request, working: Working) -> Share:
+def _opening(request: Request, working: Working) -> tuple[Share, str | None]:
     share = request.share
     for event in _in_order(request.earlier_events):
         try:
             share = _after(share, event.ratio(share))
         except MissingData as error:
-            working.warn(
-                say("An earlier case of this day moved the price, but there is {lack}.", lack=str(error))
-            )
-            share = replace(share, price=None)
+            return replace(
+                share, price=None
+            ), f"{error}, by which an earlier case of this day lowered the share"
     if share.price is not None and request.close is not None and share.price != request.close:
         figures = say("{close} → {price}", close=request.close, price=share.price)
         working.add(conventions.SAME_DAY.model_copy(update={"figures": figures}))
-    return share
+    return share, None
 
 
 def explain_r_factors(chain: Chain, families: Iterable[Family], working: Working) -> None:

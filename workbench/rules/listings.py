@@ -71,9 +71,8 @@ def _codes_by_product(request: Request, products: Sequence[ProductTerms]) -> dic
 
 
 def _with_basket(request: Request, plan: Plan, product: ProductTerms) -> ProductTerms:
-    r_factor = plan.chain.r_factor(product.family)
     try:
-        changed = new_basket(request, plan.chosen, product.basket, product.family, r_factor, Working())
+        changed = new_basket(request, plan, product.basket, product.family, Working())
     except MissingData:
         changed = None  # the calculation of the series reports it
     basket = changed[0] if changed else product.basket

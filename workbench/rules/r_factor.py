@@ -46,6 +46,11 @@ def price_places(price_decimals: int | None) -> int:
     return PRICE_PLACES if price_decimals is None else price_decimals
 
 
+def unadjusted_price(price: Decimal, r_factor: Decimal, price_decimals: int | None) -> Decimal:
+    """A settlement price newer than a case, on the terms that its reversal restores."""
+    return rounded(Fraction(price) / Fraction(r_factor), price_places(price_decimals))
+
+
 def adjust(
     request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
 ) -> Outcome:

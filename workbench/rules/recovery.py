@@ -8,6 +8,7 @@ from workbench.errors import Refusal
 from workbench.rules import conventions
 from workbench.rules.bookings import from_cents, to_cents
 from workbench.rules.calendar import next_exchange_day
+from workbench.rules.currency import as_booked
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.families import Family, Method
 from workbench.rules.numbers import shown
@@ -113,10 +114,19 @@ def _out_of_reach(request: Request, series: Series, working: Working) -> Phrase 
     )
     if not credits:
         return say("The series was in reach until {day}, 100 days after its expiry.", day=last)
-    working.warn(say("{series}: earlier bookings of {amount} now stay.", series=series.name, amount=credits))
+    _, currency = as_booked(Fraction(0), series.currency or request.currency)
+    working.warn(
+        say(
+            "{series}: earlier bookings of {currency} {amount} now stay.",
+            series=series.name,
+            currency=currency,
+            amount=credits,
+        )
+    )
     return say(
         "The series was in reach until {day}, 100 days after its expiry. "
-        "Earlier debits and credits of {amount} stay as booked.",
+        "Earlier debits and credits of {currency} {amount} stay as booked.",
+        currency=currency,
         day=last,
         amount=credits,
     )

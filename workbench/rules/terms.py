@@ -12,7 +12,7 @@ from workbench.rules.events import AnyEvent
 from workbench.rules.events.base import Event, Share
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.board import ReferenceChange
-from workbench.rules.events.distributions import DividendShortfall
+from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.model import Code, Currency, Day, FieldError, Model, Positive, Text
 from workbench.rules.series import Series
@@ -75,6 +75,11 @@ class Terms(Model):
         return next(
             (e for e in self.events if isinstance(e, Offer | Withdrawal | SpinOff | ComponentRemoval)), None
         )
+
+    @property
+    def moves_cash_only(self) -> bool:
+        """Such a case falls on the terms of the cum day, whatever has been adjusted since."""
+        return all(isinstance(event, RegularDividend | DividendShortfall) for event in self.events)
 
     @property
     def day(self) -> date:

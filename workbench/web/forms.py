@@ -129,7 +129,9 @@ def _build_field(name: str, info: FieldInfo, value: Any) -> FormField:
         for each in built.fields:
             each.required &= built.required
     elif kind == "list":
-        for place, row in enumerate(value or ([{}] if built.required and len(options) == 1 else [])):
+        for place, row in enumerate(
+            (isinstance(value, list) and value) or ([{}] if built.required and len(options) == 1 else [])
+        ):
             if model := _model_for(options, row.get("kind")):
                 built.rows.append(
                     build_form(model, row, f"{name}.{place}", row["kind"] if len(options) > 1 else None)

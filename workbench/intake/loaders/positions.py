@@ -6,6 +6,7 @@ from datetime import date
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from workbench.catalogue.series import stored_series
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.common import (
     DATE,
@@ -18,7 +19,7 @@ from workbench.intake.loaders.common import (
     unknown_to,
 )
 from workbench.intake.loaders.position_rows import by_snapshot
-from workbench.intake.loaders.series_book import SeriesBook, series_cells, stored_series
+from workbench.intake.loaders.series_book import SeriesBook, series_cells
 from workbench.intake.loaders.snapshots import plan_snapshots
 from workbench.intake.plan import Plan
 from workbench.intake.reader import cells

@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from sqlmodel import Session, col, select
 
-from workbench.catalogue.series import ListedSeries, latest_prices, standing_price
+from workbench.catalogue.series import ListedSeries, latest_prices, standing_price, stored_series
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.closes import given_figures
 from workbench.intake.loaders.common import (
@@ -21,7 +21,7 @@ from workbench.intake.loaders.common import (
     days_in,
 )
 from workbench.intake.loaders.series import alive
-from workbench.intake.loaders.series_book import SeriesBook, Span, series_cells, stored_series
+from workbench.intake.loaders.series_book import SeriesBook, Span, series_cells
 from workbench.intake.plan import Plan, insert_plain, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
@@ -122,7 +122,7 @@ def _standing(session: Session, series: list[ListedSeries], day: date) -> Iterat
             terms, latest = each.terms, prices.get(each.id)
             if latest and (terms.case_id is None or latest.day >= terms.valid_from):
                 yield _row(each, latest.day, latest.price, latest.spread)
-            elif (price := standing_price(terms, latest)) is not None:
+            elif (price := standing_price(session, terms, latest)) is not None:
                 yield _row(each, terms.valid_from, price, latest and latest.spread, terms.case_id)
 
 

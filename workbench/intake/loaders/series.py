@@ -5,24 +5,17 @@ from typing import Any
 
 from sqlmodel import Session, col, select, update
 
-from workbench.catalogue.series import SeriesKey
+from workbench.catalogue.series import SeriesKey, stored_series
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.common import LEPO, SERIES_COLUMNS, SERIES_NAMES, SIZE, VALID_FROM, standing
-from workbench.intake.loaders.series_book import (
-    SeriesBook,
-    Span,
-    pick,
-    series_cells,
-    series_key,
-    stored_series,
-)
+from workbench.intake.loaders.series_book import SeriesBook, Span, pick, series_cells, series_key
 from workbench.intake.plan import Plan
 from workbench.intake.reader.layout import Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
 from workbench.store.columns import ALWAYS, FOREVER
-from workbench.store.tables.cases import CaseSeries
+from workbench.store.tables.cases import Case, CaseSeries, Status
 from workbench.store.tables.catalogue import ProductVersion, SeriesIdentity, SeriesVersion
 
 LAYOUT = Layout((*SERIES_COLUMNS, SIZE, LEPO, VALID_FROM))
@@ -100,18 +93,34 @@ def _compare(session: Session, book: SeriesBook, span: Span, row: Row) -> None:
         raise FieldError(
             column, f"{stored} in another row; only a case changes a series from one day to the next"
         )
-    used_by = select(CaseSeries.case_id).where(CaseSeries.series_id == span.series_id)
-    if case_id := span.case_id or session.exec(used_by).first():
+    if case_id := _case_resting_on(session, span):
         raise FieldError(
             column, f"{stored}, and case {case_id} rests on that; only another case can change it"
         )
     if "size" in differing:
-        book.correct(span, size=row["size"])
+        for each in book.spans[span.key] if span.case_id else [span]:
+            if each.series_id == span.series_id:
+                book.correct(each, size=row["size"])
     if "lepo" in differing:
         flagged = (
             update(SeriesIdentity).where(col(SeriesIdentity.id) == span.series_id).values(lepo=row["lepo"])
         )
         book.plan.later(lambda session: session.exec(flagged))
+
+
+def _case_resting_on(session: Session, span: Span) -> int | None:
+    """A case that was reversed for its own day has left no trace, and neither has its reversal."""
+    used = select(Case).join(CaseSeries).where(CaseSeries.series_id == span.series_id)
+    cases = {case.id: case for case in session.exec(used.order_by(col(Case.id)))}
+    for case in list(cases.values()):
+        parent = cases.get(case.parent_id or 0)
+        if (
+            parent
+            and (parent.status, case.status) == (Status.REVERSED, Status.APPLIED)
+            and parent.effective_date == case.effective_date
+        ):
+            del cases[parent.id], cases[case.id]
+    return next(iter(cases), None)
 
 
 def alive(day: date | None, product: str | None) -> list[Any]:

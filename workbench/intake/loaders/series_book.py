@@ -4,11 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from sqlmodel import Session, col, func, select, update
 
-from workbench.catalogue.series import ListedSeries, SeriesKey, adjustments_of
+from workbench.catalogue.series import ListedSeries, SeriesKey, lasting_adjustments, stored_series
 from workbench.intake.loaders.common import product_versions, unknown_to, version_on
 from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader.table import Row, Table
@@ -48,7 +47,7 @@ class SeriesBook:
         table.check("product", unknown_to(self.products, "product", "products"))
         codes = [code for code in table.values["product"] if code in self.products]
         self.adjusted: dict[str, list[date]] = defaultdict(list)
-        for adjustment in adjustments_of(session, codes):
+        for adjustment in lasting_adjustments(session, codes):
             self.adjusted[adjustment.product].append(adjustment.effective_date)
         self.spans: dict[SeriesKey, list[Span]] = defaultdict(list)
         self._new: list[Span] = []
@@ -140,19 +139,6 @@ class SeriesBook:
         columns = ("series_id", "product", "strike", "version", "size", "valid_from", "valid_to")
         versions = [(s.series_id, s.key[0], *s.key[3:], s.size, s.valid_from, s.valid_to) for s in self._new]
         insert_plain(session, "series_version", columns, versions)
-
-
-def stored_series(session: Session, *conditions: Any) -> list[ListedSeries]:
-    """Versions that hold on at least one day, in the order in which tables list them."""
-    query = (
-        select(SeriesIdentity, SeriesVersion)
-        .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
-        .where(SeriesVersion.valid_from < SeriesVersion.valid_to, *conditions)
-    )
-    found = [ListedSeries(identity, terms) for identity, terms in session.exec(query)]
-    return sorted(
-        found, key=lambda s: (*s.key[:2], s.identity.type or "", s.terms.strike or 0, s.terms.version, s.id)
-    )
 
 
 def series_key(row: Row, product: ProductVersion) -> SeriesKey:

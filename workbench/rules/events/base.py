@@ -56,6 +56,10 @@ class Event(Model):
         """The step that takes the share's price from cum to ex, if the event is one."""
         return None
 
+    def essence(self, currency: str) -> tuple[object, ...]:
+        """Equal for two events that are the same, however they are written."""
+        return self.kind, *(value for _, value in self)
+
     def adjusts(self, family: Family) -> bool:
         """Whether the ratio goes into this family's R-factor."""
         return True

@@ -38,6 +38,11 @@ class SpinOff(EventWithAmounts):
             raise FieldError("components", "names one share twice")
         return self
 
+    def essence(self, currency: str) -> tuple[object, ...]:
+        return self.kind, frozenset(
+            (component.underlying, component.per_share) for component in self.components
+        )
+
     def amounts(self) -> dict[str, Decimal]:
         return {}
 
@@ -58,12 +63,25 @@ class SpinOff(EventWithAmounts):
         return distributed_shares_ratio(share, worth)
 
 
+class ComponentPrice(Model):
+    underlying: Code = Field(title="Component")
+    price: Positive = Field(title="Price in the basket's currency")
+
+
 class ComponentRemoval(Event):
     label = say("Removal from a basket")
     hint = "The board drops one component from the baskets on this share; the rest are scaled up."
     rule = "1.26.11 (7), 1.27.8 (8)"
     kind: Literal["component_removal"] = "component_removal"
     component: Code = Field(title="Component to drop")
+    prices: tuple[ComponentPrice, ...] = Field(
+        (),
+        title="Stated prices",
+        description="In place of stored closes, as for a share in another currency.",
+    )
+
+    def essence(self, currency: str) -> tuple[object, ...]:
+        return self.kind, self.component
 
     def describe(self, currency: str) -> Phrase:
         return say("{component} is removed from the basket.", component=self.component)

@@ -35,6 +35,10 @@ class ShareCountChange(Event):
             return say("1 share becomes {after}.", after=self.shares_after)
         return say("{before} shares become {after}.", before=self.shares_before, after=self.shares_after)
 
+    def essence(self, currency: str) -> tuple[object, ...]:
+        """Sources call one event a split or a bonus issue."""
+        return "share count", Fraction(self.shares_after) / Fraction(self.shares_before)
+
     def ratio(self, share: Share) -> Ratio:
         value = Fraction(self.shares_before) / Fraction(self.shares_after)
         figures = say("{a} ÷ {b} = {ratio}", a=self.shares_before, b=self.shares_after, ratio=value)
@@ -100,9 +104,15 @@ class RightsIssue(EventWithAmounts):
             price=self.subscription_price,
         )
 
+    def _cost(self, currency: str) -> Fraction:
+        disadvantage = self.converted(self.dividend_disadvantage or Decimal(0), currency)
+        return self.converted(self.subscription_price, currency) + disadvantage
+
+    def essence(self, currency: str) -> tuple[object, ...]:
+        return self.kind, Fraction(self.new_shares) / Fraction(self.shares_held), self._cost(currency)
+
     def ratio(self, share: Share) -> Ratio:
-        cost = self.converted(self.subscription_price, share.currency)
-        cost += self.converted(self.dividend_disadvantage or Decimal(0), share.currency)
+        cost = self._cost(share.currency)
         formula = say(
             "(held × S + new × E) ÷ ((held + new) × S), where E is the subscription price "
             "plus any dividend disadvantage"

@@ -21,6 +21,9 @@ class CashDistribution(EventWithAmounts):
     def amounts(self) -> dict[str, Decimal]:
         return {"amount": self.amount}
 
+    def essence(self, currency: str) -> tuple[object, ...]:
+        return self.kind, self.converted(self.amount, currency)
+
     def ratio(self, share: Share) -> Ratio:
         amount = self.converted(self.amount, share.currency)
         formula = say("(S − amount) ÷ S")
@@ -105,13 +108,14 @@ class ShareDistribution(EventWithAmounts):
             price=self.price,
         )
 
+    def _worth(self, currency: str) -> Fraction:
+        return self.converted(self.price, currency) * Fraction(self.new_shares) / Fraction(self.shares_held)
+
+    def essence(self, currency: str) -> tuple[object, ...]:
+        return self.kind, self._worth(currency)
+
     def ratio(self, share: Share) -> Ratio:
-        worth = (
-            self.converted(self.price, share.currency)
-            * Fraction(self.new_shares)
-            / Fraction(self.shares_held)
-        )
-        return distributed_shares_ratio(share, worth)
+        return distributed_shares_ratio(share, self._worth(share.currency))
 
     def adjusts(self, family: Family) -> bool:
         return not (family is Family.ETRF and self.in_distribution_index)
@@ -153,6 +157,15 @@ class DividendShortfall(EventWithAmounts):
 
     def amounts(self) -> dict[str, Decimal]:
         return {"declared": self.declared, "paid": self.paid}
+
+    def essence(self, currency: str) -> tuple[object, ...]:
+        amounts = (self.declared, self.paid, self.index_correction or Decimal(0))
+        return (
+            self.kind,
+            self.ex_date,
+            self.distribution,
+            *(self.converted(each, currency) for each in amounts),
+        )
 
     def describe(self, currency: str) -> Phrase:
         figures: dict[str, Decimal | str] = {

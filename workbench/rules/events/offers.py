@@ -60,6 +60,9 @@ class Offer(EventWithAmounts):
     def share_part(self, share: Share) -> Fraction:
         return self.bidder_shares * self.bidder_price(share) if self.bidder_shares else Fraction(0)
 
+    def essence(self, currency: str) -> tuple[object, ...]:
+        return "offer", self.converted(self.cash or Decimal(0), currency), self.bidder_shares
+
     def amounts(self) -> dict[str, Decimal]:
         return {"cash": self.cash} if self.cash else {}
 
