@@ -12,7 +12,8 @@ from sqlmodel import SQLModel, select
 from tests.desk import dividend, split
 from tests.trust.books import with_history
 from tests.trust.stores import query
-from workbench.cases import applying, event_case
+from workbench.cases import applying
+from workbench.cases.events import procedure as event_case
 from workbench.rules import bookings
 from workbench.store.audit import entry_hash
 from workbench.store.tables.access import AuditEntry

@@ -8,7 +8,7 @@ from sqlmodel import Session, col, delete
 from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.cases.calculation import job_for
-from workbench.cases.event_case import EventProcedure
+from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.lookup import require_case
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.state import Action, require_role, require_turn, state_of

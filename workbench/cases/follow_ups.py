@@ -6,8 +6,8 @@ from sqlmodel import Session
 
 from workbench import clock
 from workbench.access.actor import Actor
-from workbench.cases.correction import CorrectionProcedure
 from workbench.cases.drafting import add_draft
+from workbench.cases.events.correction import CorrectionProcedure
 from workbench.cases.lookup import require_case
 from workbench.cases.reversal import ReversalProcedure
 from workbench.cases.state import Action, require_role, require_turn

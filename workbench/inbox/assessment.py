@@ -10,8 +10,8 @@ from functools import cached_property
 from sqlmodel import Session, col, select
 
 from workbench import clock
-from workbench.cases.correction import can_be_corrected
-from workbench.cases.event_case import EventProcedure
+from workbench.cases.events.correction import can_be_corrected
+from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.lookup import events_where
 from workbench.cases.reversal import applied_result
 from workbench.inbox.announcement import Announcement, Function

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.cases.event_case import EventProcedure
+from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.lookup import events_where
 from workbench.errors import InvalidInput
 from workbench.inbox.announcement import Announcement, Function

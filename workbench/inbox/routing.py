@@ -6,7 +6,7 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
 from workbench.cases.drafting import add_draft, replace_terms
-from workbench.cases.event_case import EventProcedure
+from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.lookup import events_where
 from workbench.errors import Refusal, StoreUnavailable
 from workbench.inbox.announcement import Announcement, Function

@@ -3,7 +3,7 @@
 from workbench.access.actor import Actor, Role
 from workbench.cases.approvals import withdraw_case
 from workbench.cases.drafting import add_draft, replace_terms
-from workbench.cases.event_case import EventProcedure
+from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.follow_ups import correct_case, reverse_case
 from workbench.catalogue.shares import require_share
 from workbench.errors import Conflict

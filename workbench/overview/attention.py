@@ -8,8 +8,8 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
-from workbench.cases import distributions
-from workbench.cases.dividend_runs import days_without_a_case
+from workbench.cases.daily import distributions
+from workbench.cases.daily.dividend_runs import days_without_a_case
 from workbench.inbox import entries
 from workbench.store.database import Store
 from workbench.store.paging import Page

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from workbench.cases import distributions_follow_up, dividend_runs
+from workbench.cases.daily import distributions_follow_up, dividend_runs
 from workbench.intake import catalogue_batch
 from workbench.rules.model import Code, Day, Model, Text
 from workbench.web.api.cases import CaseSummary

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from workbench.cases import applying, approvals, drafting, follow_ups, viewing
-from workbench.cases.event_case import EventProcedure
+from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.state import CaseState
 from workbench.errors import NotFound

@@ -8,8 +8,8 @@ from flask.typing import ResponseReturnValue
 
 from workbench import clock
 from workbench.cases.drafting import create_case, edit_case, terms_hash
-from workbench.cases.event_case import EventProcedure
-from workbench.cases.preview import preview_terms
+from workbench.cases.events.preview import preview_terms
+from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.state import Action, require_role, require_turn
 from workbench.cases.viewing import view_case

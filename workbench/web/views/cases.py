@@ -6,7 +6,7 @@ from typing import Any
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
-from workbench.cases.correction import can_be_corrected
+from workbench.cases.events.correction import can_be_corrected
 from workbench.cases.ledger import LEDGER_COLUMNS
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.state import Action, CaseState

@@ -5,8 +5,8 @@ from datetime import date
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from workbench.cases import distributions_follow_up as follow_up
-from workbench.cases import dividend_runs
+from workbench.cases.daily import distributions_follow_up as follow_up
+from workbench.cases.daily import dividend_runs
 from workbench.cases.state import Action, require_role
 from workbench.errors import InvalidInput
 from workbench.web.context import current_actor, current_store, day_argument, page_number, text_argument

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from workbench.cases.effects import CHANGING, adjusted_products
-from workbench.cases.event_inputs import EventInputs
+from workbench.cases.events.inputs import EventInputs
 from workbench.rules.calculate import NO_OPEN_INTEREST, imbalances, rests_on_close
 from workbench.rules.editions import edition_on
 from workbench.rules.events.offers import Offer

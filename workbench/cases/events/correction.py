@@ -6,8 +6,8 @@ from typing import Self
 from pydantic import Field, model_validator
 from sqlmodel import Session, col, select
 
-from workbench.cases.event_case import EventProcedure, calculate_event, event_bookings
-from workbench.cases.event_inputs import EventInputs
+from workbench.cases.events.inputs import EventInputs
+from workbench.cases.events.procedure import EventProcedure, calculate_event, event_bookings
 from workbench.cases.lookup import require_case, standing_application
 from workbench.cases.procedure import Outline, Procedure, ShareEvent
 from workbench.cases.reversal import applied_result

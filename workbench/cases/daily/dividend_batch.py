@@ -6,9 +6,14 @@ from typing import Self
 from pydantic import Field, model_validator
 from sqlmodel import Session, col, select
 
-from workbench.cases.dividend_calendar import REGULAR_DIVIDEND, calendar_line, declarations, paying_cases
-from workbench.cases.event_case import calculate_event, event_bookings
-from workbench.cases.event_inputs import EventInputs, gather_event
+from workbench.cases.daily.dividend_calendar import (
+    REGULAR_DIVIDEND,
+    calendar_line,
+    declarations,
+    paying_cases,
+)
+from workbench.cases.events.inputs import EventInputs, gather_event
+from workbench.cases.events.procedure import calculate_event, event_bookings
 from workbench.cases.procedure import Outline, Procedure, ShareEvent
 from workbench.errors import InvalidInput
 from workbench.rules.bookings import SeriesBookings

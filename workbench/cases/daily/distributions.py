@@ -9,7 +9,7 @@ from sqlalchemy import and_, exists, not_, or_
 from sqlmodel import Session, col, select
 
 from workbench import clock
-from workbench.cases.dividend_calendar import CalendarLine, calendar_line, declaration_of, paying_cases
+from workbench.cases.daily.dividend_calendar import CalendarLine, calendar_line, declaration_of, paying_cases
 from workbench.cases.lookup import application_of, events_where
 from workbench.catalogue.series import series_on
 from workbench.catalogue.shares import describe_share

@@ -1,8 +1,8 @@
 """Says in plain words what terms would do, before they are saved."""
 
 from workbench.access.actor import Actor
-from workbench.cases.event_case import calculate_event, resolve_shares
-from workbench.cases.event_inputs import gather_share
+from workbench.cases.events.inputs import gather_share
+from workbench.cases.events.procedure import calculate_event, resolve_shares
 from workbench.rules.calculate import calculate, quietly
 from workbench.rules.model import parse
 from workbench.rules.result import Result

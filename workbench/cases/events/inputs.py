@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from sqlmodel import Session, col
 
 from workbench import clock
-from workbench.cases.earlier_recoveries import (
+from workbench.cases.events.earlier_recoveries import (
     add_earlier_credits,
     compare_with_dividend_paid,
     earlier_recoveries,
 )
-from workbench.cases.same_day import (
+from workbench.cases.events.same_day import (
     earlier_events,
     entitled_products,
     has_forgotten_dividend,
     refuse_missed_series,
     warn_of_cases_on,
 )
-from workbench.cases.series_inputs import Source, add_history, read_series
-from workbench.cases.share_prices import latest_close, other_closes
+from workbench.cases.events.series_inputs import Source, add_history, read_series
+from workbench.cases.events.share_prices import latest_close, other_closes
 from workbench.catalogue.products import product_on, products_on_share
 from workbench.catalogue.series import stored_series
 from workbench.catalogue.shares import describe_share

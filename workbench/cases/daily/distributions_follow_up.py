@@ -8,11 +8,11 @@ from decimal import Decimal
 from sqlmodel import Session
 
 from workbench.access.actor import Actor, Role
-from workbench.cases.distributions import Distribution, distribution_of, needing_attention
-from workbench.cases.dividend_calendar import declarations
+from workbench.cases.daily.distributions import Distribution, distribution_of, needing_attention
+from workbench.cases.daily.dividend_calendar import declarations
 from workbench.cases.drafting import add_draft
-from workbench.cases.event_case import EventProcedure, calculate_event, event_bookings
-from workbench.cases.event_inputs import gather_event
+from workbench.cases.events.inputs import gather_event
+from workbench.cases.events.procedure import EventProcedure, calculate_event, event_bookings
 from workbench.cases.figures import Figures, summarise
 from workbench.cases.lookup import application_of
 from workbench.catalogue.shares import find_share

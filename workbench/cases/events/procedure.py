@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from sqlmodel import Session
 
-from workbench.cases.event_inputs import EventInputs, gather_event, gather_share
+from workbench.cases.events.inputs import EventInputs, gather_event, gather_share
+from workbench.cases.events.readiness import check_readiness
+from workbench.cases.events.series_inputs import Source
 from workbench.cases.ledger import earlier_amounts
 from workbench.cases.procedure import Outline, Procedure, ShareEvent
-from workbench.cases.readiness import check_readiness
-from workbench.cases.series_inputs import Source
 from workbench.catalogue.shares import find_share, require_share
 from workbench.errors import InvalidInput, NotFound
 from workbench.rules.bookings import Account, SeriesBookings, book

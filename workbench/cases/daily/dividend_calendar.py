@@ -8,8 +8,8 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
+from workbench.cases.events.share_prices import LatestClose, latest_close, other_closes
 from workbench.cases.lookup import events_where
-from workbench.cases.share_prices import LatestClose, latest_close, other_closes
 from workbench.catalogue.products import products_on_share
 from workbench.errors import Refusal
 from workbench.rules.dividends import Declaration, Valued, value_dividend
