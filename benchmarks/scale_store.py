@@ -134,11 +134,15 @@ def one_round(stage, client, case_id):
 
     steps = {
         "apply": lambda: stage.apply(case_id),
-        "work list, after a change": lambda: page("/"),
+        "work list, after the apply": lambda: page("/"),
         "work list, again": lambda: page("/"),
         "case page": lambda: page(f"/cases/{case_id}"),
         "list of cases": lambda: page("/cases"),
         "ledger": lambda: page("/ledger"),
+        "import of one close": lambda: stage.load(
+            "closes", "date,underlying,close", [("2024-01-02", "LARCH", case_id)]
+        ),
+        "work list, after it": lambda: page("/"),
     }
     times = {}
     for name, step in steps.items():

@@ -287,3 +287,18 @@ def test_the_work_list_is_by_date_and_says_whose_turn_it_is_and_what_blocks(acme
     assert work_list(acme.store, BOARD_1).due.items[1].blockers == [
         f"case {first} of 2024-05-06 comes first: apply or withdraw it"
     ]
+
+
+def test_the_work_list_follows_another_case_on_the_same_share(acme):
+    acme.with_day("2024-05-06")
+    later = acme.draft(dividend("1.00"), on="2024-05-07")
+
+    def listed():
+        (item,) = [each for each in work_list(acme.store, OPERATOR).due.items if each.case.id == later]
+        return len(item.blockers), str(item.money_moved["EUR"])
+
+    assert listed() == (0, "1000.00")
+    first = acme.draft(split())
+    assert listed() == (1, "1000.00")
+    acme.carry_out(first)
+    assert listed() == (0, "2000.00")

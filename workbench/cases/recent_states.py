@@ -11,15 +11,20 @@ from weakref import WeakKeyDictionary
 from sqlmodel import Session, col, select
 
 from workbench import clock
+from workbench.cases.events.inputs import EventInputs
+from workbench.cases.events.procedure import EventProcedure
+from workbench.cases.lookup import require_case
 from workbench.cases.state import CaseState, state_of
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.cases import Case
+from workbench.store.tables.catalogue import CatalogueChange
 
 _MOST = 200  # states to keep, and entries to read
 _TOUCH_NO_CASE = ("user.", "token.", "notice.")
 _TOUCH_ONE_CASE = ("case.submit", "case.approve", "case.approved", "case.release", "case.reject")
+_TOUCH_ONE_SHARE = ("case.create", "case.withdraw", "case.apply")
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,29 @@ def _still_valid(session: Session, memory: _Memory | None) -> dict[int, CaseStat
     for _, action, subject in entries[1:]:
         if action in _TOUCH_ONE_CASE:
             states.pop(int(subject.removeprefix("case:")), None)
+        elif action in _TOUCH_ONE_SHARE and (
+            share := _only_share(session, int(subject.removeprefix("case:")))
+        ):
+            states = {
+                key: state for key, state in states.items() if _rests_on_one_share(state) not in (None, share)
+            }
         elif not action.startswith(_TOUCH_NO_CASE):
             return {}
     return states
+
+
+def _only_share(session: Session, case_id: int) -> str | None:
+    """The share of an event case, unless the case has changed products and so may reach others."""
+    case = require_case(session, case_id)
+    changed_products = session.exec(
+        select(CatalogueChange.id).where(CatalogueChange.case_id == case_id)
+    ).first()
+    return case.underlying if case.procedure == EventProcedure.name and not changed_products else None
+
+
+def _rests_on_one_share(state: CaseState) -> str | None:
+    """None where a bidder, a basket or a batch brings in other shares."""
+    inputs = state.job.inputs if state.job else None
+    if not isinstance(inputs, EventInputs) or inputs.request.deciding_event:
+        return None
+    return None if any(product.basket for product in inputs.products) else state.case.underlying
