@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import threading
 
 import pytest
@@ -68,6 +69,16 @@ def test_the_preview_says_in_plain_words_what_the_terms_do(acme, visit):
         in client.submit("/cases/preview", BONUS | {"events.0.shares_after": ""}).text
     )
     assert list_cases(acme.store, AUDITOR).items == []
+
+
+def test_the_preview_of_an_edit_does_not_take_the_case_for_another(acme, visit):
+    client = visit(OPERATOR)
+    client.submit("/cases/new/bonus_issue", BONUS)
+    address = re.search(r'data-preview="(.*?)"', client.get("/cases/1/edit").text)[1]
+    assert "Case 1" in client.submit("/cases/preview", BONUS).text
+    own = client.submit(address, BONUS).text
+    assert "R = 0.90909091" in own
+    assert "Case 1" not in own
 
 
 @pytest.mark.parametrize("typed", ["acm", "DE000BAY", "STF"])

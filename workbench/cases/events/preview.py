@@ -10,11 +10,14 @@ from workbench.rules.terms import Request, Terms
 from workbench.store.database import Store
 
 
-def preview_terms(store: Store, actor: Actor, data: dict[str, object]) -> Result:
-    """The methods and R-factors, with no series. The share and the day may still be empty."""
+def preview_terms(store: Store, actor: Actor, data: dict[str, object], case_id: int | None = None) -> Result:
+    """The methods and R-factors, with no series. The share and the day may still be empty.
+
+    `case_id` is the case being edited, which must not be taken for another case of that day.
+    """
     actor.require_staff("preview a case")
     with store.reading() as session:
         if data.get("underlying"):
             terms = resolve_shares(session, parse(Terms, data))
-            return calculate_event(gather_share(session, None, terms), quietly)
+            return calculate_event(gather_share(session, case_id, terms), quietly)
     return calculate(parse(Request, {"currency": "EUR"} | data))[1]

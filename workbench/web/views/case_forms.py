@@ -92,14 +92,15 @@ def _form_page(form: FormField, case: Case | None) -> str:
 
 
 @blueprint.post("/preview")
-def preview() -> str:
+@blueprint.post("/<int:case_id>/preview")
+def preview(case_id: int | None = None) -> str:
     """A fragment for the form's script. It says what is missing instead of refusing."""
     require_role(current_actor(), Action.EDIT)
     data, form = posted_form(Terms, request.form)
     undated = "effective_date" not in data and not _is_recovery(row.tag for row in form["events"].rows)
     assumed: dict[str, Any] = {"effective_date": next_exchange_day(clock.today())} if undated else {}
     try:
-        result = preview_terms(current_store(), current_actor(), data | assumed)
+        result = preview_terms(current_store(), current_actor(), data | assumed, case_id)
     except Refusal as refusal:
         return render_template("pages/cases/preview.html", result=None, faults=form.show(refusal).faults)
     return render_template("pages/cases/preview.html", result=result, undated=undated)
