@@ -18,7 +18,7 @@ from workbench.rules.calendar import (
 )
 from workbench.rules.days import read_day, read_expiry
 from workbench.rules.json_input import read_json
-from workbench.rules.model import read_count, read_isin
+from workbench.rules.model import read_count, read_isin, suggestion
 from workbench.rules.numbers import plain, read_number, rounded
 
 
@@ -85,6 +85,7 @@ def test_a_json_file_is_read_in_any_usual_encoding(encoding):
     [
         (b'{"a": 1, "a": 2}', "a: is given twice"),
         (b'{"a":\n}', "line 2"),
+        (b" \n", "empty"),
         (b"[" * 100_000, "nested"),
         (b"9" * 5000, "digits"),
     ],
@@ -94,7 +95,20 @@ def test_damaged_json_gets_a_named_error(data, named):
         read_json(data)
 
 
-@pytest.mark.parametrize("typed", ["2020-04-23", "23.04.2020", "23.4.2020", "23/04/2020", "04/23/2020"])
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "2020-04-23",
+        "23.04.2020",
+        "23.4.2020",
+        "23/04/2020",
+        "04/23/2020",
+        "2020/04/23",
+        "23 Apr 2020",
+        "23. April 2020",
+        "April 23rd, 2020",
+    ],
+)
 def test_a_day_is_read_where_it_is_clear(typed):
     assert read_day(typed) == date(2020, 4, 23)
 
@@ -105,6 +119,8 @@ def test_a_day_is_read_where_it_is_clear(typed):
         ("03/04/2020", "two ways"),
         ("2020-02-30", "no day"),
         ("0001-01-01", "limit"),
+        ("23.04.20", "expected a day"),
+        ("23 Aprx 2020", "expected a day"),
         (20200423, "expected a day"),
     ],
 )
@@ -147,3 +163,9 @@ def test_an_isin_needs_its_check_digit():
     assert read_isin("de000bay0017") == "DE000BAY0017"
     with pytest.raises(ValueError, match="check digit"):
         read_isin("DE000BAY0018")
+
+
+def test_only_a_near_word_is_suggested():
+    known = ["index_rebased", "effective_date"]
+    assert suggestion("Effective-Date", known) == "; did you mean effective_date?"
+    assert suggestion("remarks", known) == ""

@@ -13,6 +13,8 @@ from tests.rules.fair_value.cases import ANNOUNCED, DAY, TEN_DAYS, history, text
 from workbench.web.views import valuation
 
 EXPIRY, STEPS = "2024-06-21", 40
+pytestmark = pytest.mark.sqlite_only
+
 PERCENTS = [30, 31, 37, 29, 32, 28, 21, 33, 27, 34]  # the middle eight sum to 244
 CHAIN = {
     ("call", 40): [32] * 10,

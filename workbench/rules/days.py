@@ -1,11 +1,11 @@
-"""Reads single days and expiry months as people type them."""
+"""Reads days and expiry months as people type them."""
 
 import re
 from datetime import date, datetime
 
 from workbench import limits
 
-MONTH_NAMES = {
+_MONTH_NAMES = {
     name: number
     for number, names in enumerate(
         [
@@ -26,22 +26,61 @@ MONTH_NAMES = {
     )
     for name in names.split()
 }
+_FULL_MONTHS = (
+    "JANUARY JANUAR FEBRUARY FEBRUAR MARCH MÄRZ APRIL JUNE JUNI JULY JULI AUGUST SEPT SEPTEMBER "
+    "OCTOBER OKTOBER NOVEMBER DECEMBER DEZEMBER"
+)
+_MONTHS = _MONTH_NAMES | {name: _MONTH_NAMES[name[:3]] for name in _FULL_MONTHS.split()}
+DAY_SPELLINGS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<y>[0-9]{4})(?P<m>[0-9]{2})(?P<d>[0-9]{2})",
+        r"(?P<y>[0-9]{4})[/.](?P<m>[0-9]{1,2})[/.](?P<d>[0-9]{1,2})",
+        r"(?P<d>[0-9]{1,2})\. ?(?P<m>[0-9]{1,2})\. ?(?P<y>[0-9]{4}|[0-9]{2})",
+        r"(?P<d>[0-9]{1,2})(ST|ND|RD|TH|\.)?[ -]?(?P<m>[A-ZÄ]{3,9})\.?[ -]?(?P<y>[0-9]{4}|[0-9]{2})",
+        r"(?P<m>[A-ZÄ]{3,9})\.? (?P<d>[0-9]{1,2})(ST|ND|RD|TH)?,? (?P<y>[0-9]{4})",
+    )
+]
+MONTH_SPELLINGS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<y>[0-9]{4})[/.-](?P<m>[0-9]{2})",
+        r"(?P<m>[0-9]{1,2})[/.-](?P<y>[0-9]{4})",
+        r"(?P<m>[A-ZÄ]{3,9})\.?[ /-]?(?P<y>[0-9]{4}|[0-9]{2})",
+    )
+]
+
+
+def full_year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) > 2 else limits.FIRST_YEAR + (year - limits.FIRST_YEAR) % 100
+
+
+def in_iso(text: str, spellings: list[re.Pattern[str]]) -> str:
+    """The day or month in ISO form if it has one of these spellings, else as it stands."""
+    for spelling in spellings:
+        if (found := spelling.fullmatch(text.upper())) and (found["m"].isdigit() or found["m"] in _MONTHS):
+            month = f"{full_year(found['y']):04}-{_MONTHS.get(found['m']) or int(found['m']):02}"
+            return f"{month}-{found['d']}" if "d" in spelling.groupindex else month
+    return text
 
 
 def read_day(value: object) -> date:
-    """An ISO or German date, or one with slashes where only one order is possible."""
+    """A day with its whole year, in any spelling that allows only one order of day and month."""
     if isinstance(value, date) and not isinstance(value, datetime):
         return _day(value.year, value.month, value.day)
     text = value.strip() if isinstance(value, str) else ""
+    if re.search("[0-9]{4}", text):
+        text = in_iso(text, DAY_SPELLINGS)
     if found := re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)", text, re.ASCII):
         return _day(*map(int, found.groups()))
-    if found := re.fullmatch(r"(\d\d?)([./])(\d\d?)\2(\d{4})", text, re.ASCII):
-        day, month, year = int(found[1]), int(found[3]), int(found[4])
-        if found[2] == "/" and day != month and max(day, month) <= 12:
+    if found := re.fullmatch(r"(\d\d?)/(\d\d?)/(\d{4})", text, re.ASCII):
+        day, month, year = map(int, found.groups())
+        if day != month and max(day, month) <= 12:
             raise ValueError(
                 f"{text} can be read two ways: write {year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}"
             )
-        return _day(year, day, month) if found[2] == "/" and month > 12 else _day(year, month, day)
+        return _day(year, day, month) if month > 12 else _day(year, month, day)
     raise ValueError(f"expected a day such as 2026-12-18, found {value!r}")
 
 
@@ -50,8 +89,8 @@ def read_expiry(value: object) -> str:
     text = value.strip().upper() if isinstance(value, str) else ""
     if found := re.fullmatch(r"(\d{4})-?(\d\d)", text, re.ASCII):
         return f"{_day(int(found[1]), int(found[2]), 1):%Y-%m}"
-    if (found := re.fullmatch(r"([A-ZÄ]{3})[ -]?(?:20)?([0-9]{2})", text)) and found[1] in MONTH_NAMES:
-        return f"20{found[2]}-{MONTH_NAMES[found[1]]:02}"
+    if (found := re.fullmatch(r"([A-ZÄ]{3})[ -]?(?:20)?([0-9]{2})", text)) and found[1] in _MONTH_NAMES:
+        return f"20{found[2]}-{_MONTH_NAMES[found[1]]:02}"
     return read_day(value).isoformat()
 
 

@@ -12,6 +12,8 @@ def read_json(data: bytes) -> Any:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+    if not text.strip():
+        raise InvalidInput.at("", "expected JSON, but it is empty")
     try:
         return json.loads(text, parse_float=Decimal, parse_constant=str, object_pairs_hook=_unique_fields)
     except json.JSONDecodeError as error:

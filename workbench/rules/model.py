@@ -114,7 +114,7 @@ Currency = Annotated[str, BeforeValidator(read_currency)]
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or nothing."""
     by_folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word[: limits.CODE_CHARACTERS].casefold(), by_folded, n=1, cutoff=0.4)
+    nearest = difflib.get_close_matches(word[: limits.CODE_CHARACTERS].casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[nearest[0]]}?" if nearest else ""
 
 

@@ -12,35 +12,12 @@ from typing import Any
 from workbench.csv_text import GUARDED_STARTS
 from workbench.intake.reader import forms
 from workbench.intake.reader.source import Cell
-from workbench.rules.days import MONTH_NAMES, read_day, read_expiry
+from workbench.rules.days import DAY_SPELLINGS, MONTH_SPELLINGS, in_iso, read_day, read_expiry
 from workbench.rules.model import read_code, read_count, read_currency, read_isin, read_text, suggestion
 from workbench.rules.numbers import plain, read_number
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|(REF|BEZUG|VALUE|WERT|DIV/0|NUM|ZAHL|NULL|SPILL)!|NAME\?|#+)")
-_FULL_MONTHS = (
-    "JANUARY JANUAR FEBRUARY FEBRUAR MARCH MÄRZ APRIL JUNE JUNI JULY JULI AUGUST SEPT SEPTEMBER "
-    "OCTOBER OKTOBER NOVEMBER DECEMBER DEZEMBER"
-)
-_MONTHS = MONTH_NAMES | {name: MONTH_NAMES[name[:3]] for name in _FULL_MONTHS.split()}
-_DAY_SPELLINGS = [
-    re.compile(pattern)
-    for pattern in (
-        r"(?P<y>[0-9]{4})(?P<m>[0-9]{2})(?P<d>[0-9]{2})",
-        r"(?P<y>[0-9]{4})[/.](?P<m>[0-9]{1,2})[/.](?P<d>[0-9]{1,2})",
-        r"(?P<d>[0-9]{1,2})\. ?(?P<m>[0-9]{1,2})\. ?(?P<y>[0-9]{4}|[0-9]{2})",
-        r"(?P<d>[0-9]{1,2})(ST|ND|RD|TH|\.)?[ -]?(?P<m>[A-ZÄ]{3,9})\.?[ -]?(?P<y>[0-9]{4}|[0-9]{2})",
-        r"(?P<m>[A-ZÄ]{3,9})\.? (?P<d>[0-9]{1,2})(ST|ND|RD|TH)?,? (?P<y>[0-9]{4})",
-    )
-]
-_MONTH_SPELLINGS = [
-    re.compile(pattern)
-    for pattern in (
-        r"(?P<y>[0-9]{4})[/.-](?P<m>[0-9]{2})",
-        r"(?P<m>[0-9]{1,2})[/.-](?P<y>[0-9]{4})",
-        r"(?P<m>[A-ZÄ]{3,9})\.?[ /-]?(?P<y>[0-9]{4}|[0-9]{2})",
-    )
-]
 
 
 @dataclass(frozen=True)
@@ -132,19 +109,14 @@ def _places(cell: Cell) -> int:
 
 
 def _in_iso(cell: Cell, spellings: list[re.Pattern[str]]) -> str:
-    """The day or month in ISO form if it has one of these spellings, else as it stands."""
     text = forms.MIDNIGHT.sub("", read_text(as_text(cell)))
-    for spelling in spellings:
-        if (found := spelling.fullmatch(text.upper())) and (found["m"].isdigit() or found["m"] in _MONTHS):
-            month = f"{forms.full_year(found['y']):04}-{_MONTHS.get(found['m']) or int(found['m']):02}"
-            return f"{month}-{found['d']}" if "d" in spelling.groupindex else month
     if re.fullmatch("[3-7][0-9]{4}", text):
         raise ValueError(f"{text} looks like a spreadsheet's day number; format the column as a date")
-    return text
+    return in_iso(text, spellings)
 
 
 def _expiry(cell: Cell) -> str:
-    text = _in_iso(cell, _DAY_SPELLINGS + _MONTH_SPELLINGS)
+    text = _in_iso(cell, DAY_SPELLINGS + MONTH_SPELLINGS)
     try:
         return read_expiry(text)
     except ValueError as error:
@@ -162,5 +134,5 @@ NOT_NEGATIVE = _bounded(lambda number: number >= 0, "0 or more")
 RATE = _bounded(lambda number: abs(number) < 100, "in percent, between -100 and 100", forms.PERCENTAGES)
 COUNT = CellType(_count, forms.COUNTS)
 PLACES = CellType(_places, forms.COUNTS)
-DAY = CellType(lambda cell: read_day(_in_iso(cell, _DAY_SPELLINGS)), forms.DAYS)
+DAY = CellType(lambda cell: read_day(_in_iso(cell, DAY_SPELLINGS)), forms.DAYS)
 EXPIRY = CellType(_expiry, forms.DAYS)  # text for `calendar.expiry_day`: 2026-12 or 2026-12-18

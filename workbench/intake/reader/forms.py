@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from workbench import limits
 from workbench.intake.reader.source import Cell
+from workbench.rules.days import full_year
 
 POINT, COMMA = "point", "comma"
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
@@ -69,11 +69,6 @@ def gather(form: Form, cells: Sequence[Cell]) -> Evidence:
 
 def meanings(form: Form, cell: str) -> Mapping[str, str]:
     return {answer: form.rewrite(cell, answer) or cell for answer in form.answers}
-
-
-def full_year(digits: str) -> int:
-    year = int(digits)
-    return year if len(digits) > 2 else limits.FIRST_YEAR + (year - limits.FIRST_YEAR) % 100
 
 
 def _with_point(cell: str, answer: str) -> str:
