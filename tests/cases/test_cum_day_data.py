@@ -196,3 +196,15 @@ def test_the_days_regular_dividend_is_applied_first_and_only_once(acme):
 def test_a_dividend_recorded_after_the_days_split_is_paid_on_the_cum_days_size(acme):
     acme.run(split())
     assert acme.net(acme.run(dividend("1.00")))["M1"] == "1000.00"
+
+
+def test_a_late_case_warns_of_option_positions_that_were_matched_to_the_old_terms(acme):
+    def warned():
+        return [str(each)[:31] for each in acme.result(case_id).warnings if "matched" in str(each)]
+
+    case_id = acme.draft(split())
+    acme.with_day("2024-05-06")
+    state_no_positions(acme.store, OPERATOR, MONDAY, ["OPT"])
+    assert warned() == []
+    acme.load("positions", "2024-05-06,M1,A1,OPT,2024-12,call,96.00,0,5,5")
+    assert warned() == ["OPT has positions of 2024-05-06"]

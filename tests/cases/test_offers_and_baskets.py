@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from tests.desk import OPERATOR, dividend, split
+from workbench.cases.daily.dividend_runs import days_without_a_case
 from workbench.cases.drafting import edit_case
 from workbench.cases.follow_ups import correct_case, reverse_case
 from workbench.errors import Conflict, MissingData
@@ -202,3 +203,11 @@ def test_reversing_a_spin_off_brings_back_the_old_codes(acme):
         == listed(acme, "series", CUM_DAY)
     )
     assert {row["name"] for row in acme.export("products", TUESDAY)} == {"Acme AG"}
+
+
+def test_a_dividend_on_a_share_that_is_tracked_only_in_a_basket_is_not_forgotten(acme):
+    acme.run(SPIN_OFF)
+    rows = "NEWCO,2024-05-06,regular,1.00,EUR\nNEWCO,2024-06-03,regular,1.00,EUR"
+    acme.load("dividends", rows, "underlying,ex_date,distribution,amount,currency")
+    # The basket starts on 6 May, so its holders had no claim to the first.
+    assert days_without_a_case(acme.store, OPERATOR) == [date(2024, 6, 3)]

@@ -36,6 +36,14 @@ def snapshots_on(session: Session, day: date, products: Iterable[str]) -> dict[s
     return {snapshot.product: snapshot for snapshot in session.exec(query.order_by(col(Snapshot.id)))}
 
 
+def held_since(session: Session, day: date, products: Iterable[str]) -> list[str]:
+    """The products that have positions of `day` or later."""
+    query = select(Snapshot.product).where(
+        col(Snapshot.product).in_(list(products)), Snapshot.day >= day, Snapshot.digest != holdings_digest({})
+    )
+    return sorted(session.exec(query.distinct()))
+
+
 def save_snapshot(
     session: Session, product: str, day: date, holdings: Holdings, loaded_by: str
 ) -> Snapshot | None:

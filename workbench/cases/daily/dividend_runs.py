@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from sqlalchemy import exists, func
+from sqlalchemy import ColumnElement, exists, func, or_
 from sqlmodel import Session, col, select
 
 from workbench import clock
@@ -103,12 +103,6 @@ def calendar_days(
 def days_without_a_case(store: Store, actor: Actor) -> list[date]:
     """The ex-dates, up to a week ahead, with a dividend on a stock tracking future that no case books."""
     actor.require_staff("see the dividend calendar")
-    tracked = exists().where(
-        col(ProductVersion.underlying) == Dividend.underlying,
-        col(ProductVersion.family) == Family.STOCK_TRACKING_FUTURE,
-        col(ProductVersion.valid_from) < Dividend.ex_date,
-        col(ProductVersion.valid_to) >= Dividend.ex_date,
-    )
     in_a_case = exists().where(
         col(CaseEvent.underlying) == Dividend.underlying,
         col(CaseEvent.ex_date) == Dividend.ex_date,
@@ -117,10 +111,27 @@ def days_without_a_case(store: Store, actor: Actor) -> list[date]:
         col(Case.status).in_([*LIVE, Status.APPLIED]),
     )
     query = select(col(Dividend.ex_date)).where(
-        Dividend.distribution == "regular", Dividend.ex_date <= clock.today() + _NOTICE, tracked, ~in_a_case
+        Dividend.distribution == "regular", Dividend.ex_date <= clock.today() + _NOTICE, ~in_a_case
     )
     with store.reading() as session:
+        query = query.where(_is_tracked(session))
         return list(session.exec(query.distinct().order_by(col(Dividend.ex_date).desc())))
+
+
+def _is_tracked(session: Session) -> ColumnElement[bool]:
+    """Whether a dividend's share is under a stock tracking future on its cum day, alone or in a basket."""
+    tracking = col(ProductVersion.family) == Family.STOCK_TRACKING_FUTURE
+    baskets = session.exec(select(ProductVersion).where(tracking, col(ProductVersion.basket).is_not(None)))
+    in_a_basket = [
+        (col(ProductVersion.id) == each.id) & col(Dividend.underlying).in_(list(each.basket or ()))
+        for each in baskets
+    ]
+    return exists().where(
+        tracking,
+        or_(col(ProductVersion.underlying) == Dividend.underlying, *in_a_basket),
+        col(ProductVersion.valid_from) < Dividend.ex_date,
+        col(ProductVersion.valid_to) >= Dividend.ex_date,
+    )
 
 
 def draft_batch(store: Store, actor: Actor, day: date, without: Collection[str] = ()) -> Case:

@@ -29,6 +29,7 @@ from workbench.rules.events.base import EventWithAmounts
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.events.offers import Offer, Withdrawal
+from workbench.rules.families import Family
 from workbench.rules.listings import Bidder
 from workbench.rules.model import Frozen, parse
 from workbench.rules.phrases import Phrase, say
@@ -36,7 +37,7 @@ from workbench.rules.products import ProductTerms
 from workbench.rules.result import Reason
 from workbench.rules.terms import Request, Terms
 from workbench.rules.working import Working
-from workbench.store.positions import snapshots_on
+from workbench.store.positions import held_since, snapshots_on
 from workbench.store.tables.catalogue import SeriesVersion
 
 
@@ -136,6 +137,7 @@ def gather_event(session: Session, case_id: int | None, terms: Terms) -> EventIn
     compare_with_dividend_paid(session, inputs.request, stored.series, notes)
     if not cash_only:
         refuse_missed_series(session, inputs.products, terms, notes)
+        _warn_of_later_positions(session, inputs.products, terms, notes)
     add_earlier_credits(session, stored.series, earlier_cases, terms)
     bare = {product.product for product in inputs.products} - {series["product"] for series in stored.series}
     unloaded = bare - snapshots_on(session, terms.cum_day, bare).keys()
@@ -221,6 +223,22 @@ def _warn_of_other_currencies(session: Session, terms: Terms, currency: str, not
                         currency=currency,
                     )
                 )
+
+
+def _warn_of_later_positions(
+    session: Session, products: Sequence[ProductTerms], terms: Terms, notes: Working
+) -> None:
+    """An option's strike and version can name another series once the case is applied."""
+    options = [each.product for each in products if each.family is Family.OPTION]
+    for product in held_since(session, terms.day, options):
+        notes.warn(
+            say(
+                "{product} has positions of {day} or later, which were matched to the terms before this "
+                "case. If their file gave the new terms, import it again once the case is applied.",
+                product=product,
+                day=terms.day,
+            )
+        )
 
 
 def _check_new_codes(session: Session, terms: Terms, notes: Working) -> None:
