@@ -7,7 +7,9 @@ from contextlib import ExitStack, closing
 
 import pytest
 from click.testing import CliRunner
+from flask import Flask
 from hypothesis import settings
+from jinja2 import FileSystemBytecodeCache
 
 from tests import postgresql
 from tests.browsing import skip_or_fail, visitor_of
@@ -44,6 +46,15 @@ def pytest_generate_tests(metafunc):
 def pytest_collection_finish():
     # What the test modules have imported stays for good, so the collector need not walk it again and again.
     gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_templates(tmp_path_factory):
+    """Each test has its own app, which would compile the same pages again."""
+    cache = FileSystemBytecodeCache(str(tmp_path_factory.mktemp("templates")))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Flask, "jinja_options", {"bytecode_cache": cache})
+        yield
 
 
 @pytest.fixture(autouse=True)
