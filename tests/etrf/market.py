@@ -5,7 +5,8 @@ from decimal import Decimal
 
 from tests.desk import AUDITOR, OPERATOR
 from workbench.cases.drafting import create_case
-from workbench.etrf.accruals import accruals_on
+from workbench.etrf.accruals import last_balances
+from workbench.etrf.history import history_of
 from workbench.etrf.reports import day_overview
 
 MON, TUE, WED, THU, FRI = (f"2024-03-{day:02}" for day in range(4, 9))
@@ -37,6 +38,11 @@ def spreads(desk, *days, spread="36", expiry=EXPIRY):
 
 def hold(desk, day, product="TRF", expiry=EXPIRY):
     desk.load("positions", f"{day},M1,A1,{product},{expiry},,,,10,0\n{day},M2,A1,{product},{expiry},,,,0,10")
+
+
+def accruals_on(session, product, day):
+    history = history_of(session, product, day)
+    return last_balances(history) if history else None
 
 
 def accruals(desk, day, product="TRF", read=accruals_on):

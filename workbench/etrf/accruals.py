@@ -8,7 +8,7 @@ from sqlmodel import Session
 
 from workbench.etrf.history import History, history_along, history_of
 from workbench.etrf.lineage import lineage, rescalings
-from workbench.etrf.settlement import PriceLine, price_lines
+from workbench.etrf.settlement import price_lines
 from workbench.rules.etrf.accrual import rescaled
 from workbench.rules.etrf.marks import fallbacks
 from workbench.rules.etrf.units import to_decimal, to_units
@@ -27,10 +27,13 @@ class Accruals:
     missing: str | None = None
 
 
-def accruals_on(session: Session, product: str, day: date) -> Accruals | None:
-    """At the end of `day`, or of the last day before it that can be calculated. None where none are kept."""
-    history = history_of(session, product, day)
-    return _last_balances(history) if history else None
+@dataclass(frozen=True)
+class Settlement:
+    """One day's figures by expiry. A spread is the day's own, the board's or the previous one."""
+
+    prices: dict[date, Decimal]
+    spreads: dict[date, Decimal]
+    fallbacks: list[str]  # what the prices rest on, beyond what the accruals do
 
 
 def accruals_opening(session: Session, product: str, day: date) -> Accruals | None:
@@ -41,7 +44,7 @@ def accruals_opening(session: Session, product: str, day: date) -> Accruals | No
     history = history_along(session, before) if before else None
     if history is None:
         return None
-    carried = _last_balances(history)
+    carried = last_balances(history)
     since = sorted(rescalings(session, spans).items())
     steps = [step for effective, of_day in since if effective > carried.day for step in of_day]
     if not steps:
@@ -51,27 +54,18 @@ def accruals_opening(session: Session, product: str, day: date) -> Accruals | No
     return replace(carried, accrued_distributions=distributions, accrued_funding=funding)
 
 
-def settlement_prices_on(session: Session, product: str, day: date) -> dict[date, Decimal]:
-    """By expiry, on the terms of `day`. Empty if that day cannot be priced."""
-    return {line.expiry: line.price for line in _lines(session, product, day) if line.price is not None}
-
-
-def settlement_spreads_on(session: Session, product: str, day: date) -> dict[date, Decimal]:
-    """By expiry: the day's own spread, the board's or the previous one."""
-    return {line.expiry: line.spread for line in _lines(session, product, day) if line.spread is not None}
-
-
-def settlement_fallbacks_on(session: Session, product: str, day: date) -> list[str]:
-    """What the day's settlement prices rest on, beyond what its accruals do."""
-    return list(dict.fromkeys(note for line in _lines(session, product, day) for note in line.fallbacks))
-
-
-def _lines(session: Session, product: str, day: date) -> list[PriceLine]:
+def settlement_on(session: Session, product: str, day: date) -> Settlement:
+    """On the terms of `day`. It has no prices if that day cannot be priced."""
     history = history_of(session, product, day)
-    return price_lines(session, history, day) if history else []
+    lines = price_lines(session, history, day) if history else []
+    return Settlement(
+        {line.expiry: line.price for line in lines if line.price is not None},
+        {line.expiry: line.spread for line in lines if line.spread is not None},
+        [note for line in lines for note in line.fallbacks],
+    )
 
 
-def _last_balances(history: History) -> Accruals:
+def last_balances(history: History) -> Accruals:
     last, opening = history.last, history.opening
     if last.day <= opening.day:
         return Accruals(last.day, opening.accrued_distributions, opening.accrued_funding, [], history.stop)

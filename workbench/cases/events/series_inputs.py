@@ -13,9 +13,7 @@ from sqlmodel import Session, col, select
 from workbench.catalogue.series import ListedSeries, adjustments_of, latest_prices, series_on, standing_price
 from workbench.etrf.accruals import (
     accruals_opening,
-    settlement_fallbacks_on,
-    settlement_prices_on,
-    settlement_spreads_on,
+    settlement_on,
 )
 from workbench.rules.calendar import ten_days_before
 from workbench.rules.families import Family
@@ -159,19 +157,16 @@ def _add_etrf_figures(
     own = [series for series in stored.series if series["product"] == product]
     unpriced = [series for series in own if series["price"] is None or series["id"] in stored.stale_prices]
     adjusted_today = any(each.effective_date == terms_day for each in adjustments_of(session, [product]))
-    derived = settlement_prices_on(session, product, cum_day) if unpriced and not adjusted_today else {}
-    spreads = settlement_spreads_on(session, product, cum_day)
+    settlement = settlement_on(session, product, cum_day)
+    derived = settlement.prices if unpriced and not adjusted_today else {}
     for series in own:
         series["accrued_distributions"] = accruals.accrued_distributions
         series["accrued_funding"] = accruals.accrued_funding
-        series["spread"] = spreads.get(series["expiry"], series["spread"])
+        series["spread"] = settlement.spreads.get(series["expiry"], series["spread"])
         if series in unpriced and series["expiry"] in derived:
             series["price"] = derived[series["expiry"]]
             stored.stale_prices = [each for each in stored.stale_prices if each != series["id"]]
-    fallbacks = [
-        *accruals.fallbacks,
-        *(settlement_fallbacks_on(session, product, cum_day) if derived else ()),
-    ]
+    fallbacks = [*accruals.fallbacks, *(settlement.fallbacks if derived else ())]
     stored.fallbacks += [f"{product}: {fallback}" for fallback in dict.fromkeys(fallbacks)]
 
 
