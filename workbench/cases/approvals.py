@@ -27,6 +27,7 @@ from workbench.rules.model import parse, read_text
 from workbench.settings import Settings
 from workbench.store import audit
 from workbench.store.database import Store
+from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import Approval, Calculation, Case, CaseEvent, Status
 
 WORKBENCH = "(workbench)"  # the actor of what follows from data rather than from a person
@@ -155,7 +156,8 @@ def _void_if_outdated(session: Session, case: Case) -> bool:
         return False
     procedure = PROCEDURES[case.procedure]
     try:
-        methods = procedure.methods(session, case, parse(procedure.terms_model, case.terms))
+        with unchanging(session):
+            methods = procedure.methods(session, case, parse(procedure.terms_model, case.terms))
     except StoreUnavailable:
         raise
     except Refusal:

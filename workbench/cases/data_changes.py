@@ -22,6 +22,7 @@ from workbench.rules.calculate import quietly
 from workbench.rules.families import Method
 from workbench.rules.result import Result
 from workbench.store import audit
+from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import Approval, Case, CaseEvent, Status
 
 
@@ -42,13 +43,15 @@ def attributed(
 
     `shares` are given for data that is about their products alone.
     """
-    before = {case_id: _basis(session, case_id) for case_id in _signed_cases(session, shares)}
+    with unchanging(session):
+        before = {case_id: _basis(session, case_id) for case_id in _signed_cases(session, shares)}
     yield
     if before:
         session.flush()
         session.expire_all()  # loaders write in bulk, past the rows that were read just now
-    for case_id, old in before.items():
-        new = _basis(session, case_id)
+    with unchanging(session):
+        now = [_basis(session, case_id) for case_id in before]
+    for (case_id, old), new in zip(before.items(), now, strict=True):
         change = _change(session, old, new)
         raised = sorted(new.doubts - old.doubts)
         if change is not None or raised:

@@ -27,6 +27,7 @@ from workbench.rules.valuation import Progress
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.hashing import digest
+from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import Case, CaseEvent, Status
 
 
@@ -136,7 +137,8 @@ def _set_terms(session: Session, case: Case, terms: object, blanks: bool) -> Non
     procedure = PROCEDURES[case.procedure]
     session.exec(delete(CaseEvent).where(col(CaseEvent.case_id) == case.id))
     try:
-        outline = procedure.outline(session, parse(procedure.terms_model, terms))
+        with unchanging(session):
+            outline = procedure.outline(session, parse(procedure.terms_model, terms))
     except InvalidInput:
         if not (blanks and isinstance(terms, dict)):
             raise

@@ -98,11 +98,6 @@ def start_versions(session: Session, contracts: Mapping[int, Contract], day: dat
     )
 
 
-def new_version(series_id: int, contract: Contract, day: date, case: Case) -> SeriesVersion:
-    terms = contract.model_dump(include={"product", "strike", "version", "size", "price"})
-    return SeriesVersion(series_id=series_id, valid_from=day, valid_to=FOREVER, case_id=case.id, **terms)
-
-
 def missed_series(session: Session, products: Iterable[str], day: date) -> list[ListedSeries]:
     """Series that were loaded after a case had adjusted their product on `day`, and so end there."""
     seen = select(CaseSeries.series_id).join(Case).where(Case.effective_date == day)

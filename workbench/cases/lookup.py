@@ -3,8 +3,10 @@
 from typing import Any
 
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.errors import Conflict, NotFound
+from workbench.store.prepared import prepared
 from workbench.store.tables.cases import Application, Case, CaseEvent, Status
 
 ENTERS_LATE = "enters it late"  # ends the advice to a case that cannot be applied in its turn
@@ -34,11 +36,20 @@ def standing_application(session: Session, case: Case) -> Application:
     return application
 
 
-def events_where(session: Session, *conditions: Any) -> list[tuple[Case, CaseEvent]]:
+def events_query(*conditions: Any) -> Any:
     """Conditions may name `Case` and `CaseEvent`. Oldest case first."""
     query = select(Case, CaseEvent).join(CaseEvent, col(CaseEvent.case_id) == Case.id).where(*conditions)
-    return [(case, event) for case, event in session.exec(query.order_by(col(Case.id), col(CaseEvent.id)))]
+    return query.order_by(col(Case.id), col(CaseEvent.id))
+
+
+def events_where(session: Session, *conditions: Any) -> list[tuple[Case, CaseEvent]]:
+    return [(case, event) for case, event in session.exec(events_query(*conditions))]
+
+
+@prepared
+def _shares(case_id: int) -> SelectOfScalar[str]:
+    return select(CaseEvent.underlying).where(CaseEvent.case_id == case_id)
 
 
 def shares_of(session: Session, case_id: int) -> set[str]:
-    return set(session.exec(select(CaseEvent.underlying).where(CaseEvent.case_id == case_id)))
+    return set(_shares(session, case_id))

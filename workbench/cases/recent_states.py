@@ -17,6 +17,7 @@ from workbench.cases.lookup import require_case
 from workbench.cases.state import CaseState, state_of
 from workbench.store import audit
 from workbench.store.database import Store
+from workbench.store.remembering import unchanging
 from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import CatalogueChange
@@ -50,11 +51,12 @@ def recent_states(
 ) -> tuple[dict[int, CaseState], list[CaseState]]:
     """The states by case id, and those among them that were found just now. Nothing slow is run."""
     states, fresh = _still_valid(session, _memories.get(store)), []
-    for case in cases:
-        known = states.get(case.id)
-        if known is None or known.awaits_valuation:
-            states[case.id] = state_of(session, store.settings, case, wait=False)
-            fresh.append(states[case.id])
+    with unchanging(session):
+        for case in cases:
+            known = states.get(case.id)
+            if known is None or known.awaits_valuation:
+                states[case.id] = state_of(session, store.settings, case, wait=False)
+                fresh.append(states[case.id])
     if head := audit.head(session):
         _memories[store] = _Memory(clock.today(), head.id, head.hash, states)
     return states, fresh

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.access.actor import Actor, Role
 from workbench.cases.calculation import Job, job_for
@@ -20,6 +21,7 @@ from workbench.rules.phrases import say
 from workbench.rules.valuation import Progress
 from workbench.settings import Settings
 from workbench.store.hashing import digest
+from workbench.store.prepared import prepared
 from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import LIVE, Approval, Case, Status
 from workbench.store.tables.inbox import InboxEntry
@@ -199,9 +201,14 @@ class CaseState:
         return True
 
 
+@prepared
+def _sign_offs(case_id: int, its_round: int) -> SelectOfScalar[Approval]:
+    query = select(Approval).where(Approval.case_id == case_id, Approval.round == its_round)
+    return query.order_by(col(Approval.id))
+
+
 def sign_offs_of(session: Session, case: Case) -> list[Approval]:
-    query = select(Approval).where(Approval.case_id == case.id, Approval.round == case.round)
-    return list(session.exec(query.order_by(col(Approval.id))))
+    return list(_sign_offs(session, case.id, case.round))
 
 
 def state_of(
@@ -271,11 +278,17 @@ def _compare_with_sign_offs(session: Session, settings: Settings, state: CaseSta
         state.changes = compare(session, approved, now, texts, trail.changes, settings.board_release_above)
 
 
+@prepared
+def _undecided(case_id: int) -> SelectOfScalar[InboxEntry]:
+    query = select(InboxEntry).where(InboxEntry.case_id == case_id, col(InboxEntry.needs_attention))
+    return query.order_by(col(InboxEntry.id))
+
+
 def _open_news(session: Session, case: Case) -> list[str]:
     """A replacement or cancellation never alters a case by itself, so the case waits for a decision."""
-    query = select(InboxEntry).where(InboxEntry.case_id == case.id, col(InboxEntry.needs_attention))
-    entries = session.exec(query.order_by(col(InboxEntry.id)))
-    return [f"inbox entry {entry.id} needs a decision: {entry.summary}" for entry in entries]
+    return [
+        f"inbox entry {each.id} needs a decision: {each.summary}" for each in _undecided(session, case.id)
+    ]
 
 
 def reasons_of(refusal: Refusal) -> list[str]:

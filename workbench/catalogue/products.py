@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.catalogue.shares.identity import Origin
 from workbench.catalogue.shares.listings import (
@@ -21,6 +22,7 @@ from workbench.errors import Conflict
 from workbench.rules.model import FieldError
 from workbench.rules.products import ProductChange, ProductTerms
 from workbench.store.columns import FOREVER
+from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion
@@ -37,35 +39,52 @@ def current_product(session: Session, terms: ProductTerms) -> ProductTerms:
     return with_current_keys(Register(session), terms)
 
 
-def products_on(session: Session, day: date, *conditions: Any) -> list[ProductTerms]:
-    """The products listed on `day` whose `ProductVersion` meets the conditions, by code."""
-    query = select(ProductVersion).where(
+def _listed(day: date, *conditions: Any) -> SelectOfScalar[ProductVersion]:
+    return select(ProductVersion).where(
         ProductVersion.valid_from <= day, ProductVersion.valid_to > day, *conditions
     )
-    return sorted(map(terms_of, session.exec(query)), key=lambda terms: terms.product)
+
+
+def _by_code(versions: Iterable[ProductVersion]) -> list[ProductTerms]:
+    return sorted(map(terms_of, versions), key=lambda terms: terms.product)
+
+
+def products_on(session: Session, day: date, *conditions: Any) -> list[ProductTerms]:
+    """The products listed on `day` whose `ProductVersion` meets the conditions, by code."""
+    return _by_code(session.exec(_listed(day, *conditions)))
 
 
 @remembered
 def product_on(session: Session, product: str, day: date) -> ProductTerms | None:
-    return next(iter(products_on(session, day, ProductVersion.product == product)), None)
+    holding = (each for each in versions_of(session, product) if each.valid_from <= day < each.valid_to)
+    return next(map(terms_of, holding), None)
+
+
+@prepared
+def _own_and_baskets(underlying: str, day: date) -> SelectOfScalar[ProductVersion]:
+    return _listed(
+        day, (col(ProductVersion.underlying) == underlying) | col(ProductVersion.basket).is_not(None)
+    )
 
 
 @remembered
 def products_on_share(session: Session, underlying: str, day: date) -> list[ProductTerms]:
     """The products on the share itself, and those on a basket that holds it."""
-    own = products_on(session, day, ProductVersion.underlying == underlying)
-    held = [terms for terms in _baskets_on(session, day) if underlying in (terms.basket or ())]
-    return own + [terms for terms in held if terms not in own]
+    found = _own_and_baskets(session, underlying, day).all()
+    own = [each for each in found if each.underlying == underlying]
+    held = [each for each in found if each.underlying != underlying and underlying in (each.basket or ())]
+    return _by_code(own) + _by_code(held)
+
+
+@prepared
+def _versions(product: str) -> SelectOfScalar[ProductVersion]:
+    query = select(ProductVersion).where(ProductVersion.product == product)
+    return query.order_by(col(ProductVersion.valid_from))
 
 
 @remembered
-def _baskets_on(session: Session, day: date) -> list[ProductTerms]:
-    return products_on(session, day, col(ProductVersion.basket).is_not(None))
-
-
 def versions_of(session: Session, product: str) -> list[ProductVersion]:
-    query = select(ProductVersion).where(ProductVersion.product == product)
-    return list(session.exec(query.order_by(col(ProductVersion.valid_from))))
+    return list(_versions(session, product))
 
 
 def change_product(

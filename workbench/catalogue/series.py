@@ -1,6 +1,6 @@
 """Series as of a day, their settlement prices, and the adjustments behind them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,10 +9,12 @@ from typing import Any
 from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.catalogue.products import product_on
 from workbench.rules.r_factor import unadjusted_price
 from workbench.rules.series import series_name
+from workbench.store.prepared import prepared
 from workbench.store.tables.catalogue import Adjustment, SeriesIdentity, SeriesVersion
 from workbench.store.tables.market import Price
 
@@ -45,40 +47,55 @@ class ListedSeries:
         return series_name(*self.key)
 
 
-def stored_series(session: Session, *conditions: Any) -> list[ListedSeries]:
-    """Versions that hold on at least one day, in the order in which tables list them."""
-    query = (
+def _stored(*conditions: Any) -> Any:
+    return (
         select(SeriesIdentity, SeriesVersion)
         .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
         .where(SeriesVersion.valid_from < SeriesVersion.valid_to, *conditions)
     )
-    found = [ListedSeries(identity, terms) for identity, terms in session.exec(query)]
+
+
+def _in_order(rows: Iterable[tuple[SeriesIdentity, SeriesVersion]]) -> list[ListedSeries]:
+    found = [ListedSeries(identity, terms) for identity, terms in rows]
     return sorted(
         found, key=lambda s: (*s.key[:2], s.identity.type or "", s.terms.strike or 0, s.terms.version, s.id)
     )
 
 
-def series_on(session: Session, products: Iterable[str], day: date) -> list[ListedSeries]:
-    """The series that have not expired or ended before `day`, with their terms on that day."""
-    return stored_series(
-        session,
-        col(SeriesVersion.product).in_(list(products)),
+def stored_series(session: Session, *conditions: Any) -> list[ListedSeries]:
+    """Versions that hold on at least one day, in the order in which tables list them."""
+    return _in_order(session.exec(_stored(*conditions)))
+
+
+@prepared
+def _alive(products: Collection[str], day: date) -> Any:
+    return _stored(
+        col(SeriesVersion.product).in_(products),
         SeriesIdentity.expiry >= day,
         SeriesVersion.valid_from <= day,
         SeriesVersion.valid_to > day,
     )
 
 
-def latest_prices(session: Session, series_ids: Iterable[int], day: date) -> dict[int, Price]:
-    """Each series' last settlement on or before `day`, on the terms of its own day."""
+def series_on(session: Session, products: Iterable[str], day: date) -> list[ListedSeries]:
+    """The series that have not expired or ended before `day`, with their terms on that day."""
+    return _in_order(_alive(session, list(products), day))
+
+
+@prepared
+def _latest_prices(series_ids: Collection[int], day: date) -> SelectOfScalar[Price]:
     other = aliased(Price)
     newest = select(func.max(other.day)).where(other.series_id == SeriesIdentity.id, other.day <= day)
-    query = (
+    return (
         select(Price)
         .join(SeriesIdentity, col(SeriesIdentity.id) == Price.series_id)
-        .where(col(SeriesIdentity.id).in_(list(series_ids)), Price.day == newest.scalar_subquery())
+        .where(col(SeriesIdentity.id).in_(series_ids), Price.day == newest.scalar_subquery())
     )
-    return {price.series_id: price for price in session.exec(query)}
+
+
+def latest_prices(session: Session, series_ids: Iterable[int], day: date) -> dict[int, Price]:
+    """Each series' last settlement on or before `day`, on the terms of its own day."""
+    return {price.series_id: price for price in _latest_prices(session, list(series_ids), day)}
 
 
 def standing_price(session: Session, terms: SeriesVersion, latest: Price | None) -> Decimal | None:
@@ -90,21 +107,26 @@ def standing_price(session: Session, terms: SeriesVersion, latest: Price | None)
     return _carried(session, terms, latest.day, latest.price)
 
 
+@prepared
+def _adjusted_since(series_id: int, day: date, last_version: int) -> Any:
+    return (
+        select(SeriesVersion, Adjustment)
+        .join(Adjustment, col(Adjustment.case_id) == SeriesVersion.case_id)
+        .where(SeriesVersion.series_id == series_id, SeriesVersion.valid_from > day)
+        .where(SeriesVersion.id <= last_version, Adjustment.product == SeriesVersion.product)
+        .order_by(col(SeriesVersion.id))
+    )
+
+
 def _carried(session: Session, terms: SeriesVersion, day: date, market: Decimal) -> Decimal | None:
     """A future's price of `day`, through the cases since.
 
     What a reversal restores is worked out here and not taken from its version, because that price can
     arrive, or be corrected, after the reversal was applied.
     """
-    since = (
-        select(SeriesVersion, Adjustment)
-        .join(Adjustment, col(Adjustment.case_id) == SeriesVersion.case_id)
-        .where(SeriesVersion.series_id == terms.series_id, SeriesVersion.valid_from > day)
-        .where(SeriesVersion.id <= terms.id, Adjustment.product == SeriesVersion.product)
-    )
     price: Decimal | None = market
     before: list[Decimal | None] = []
-    for version, adjustment in session.exec(since.order_by(col(SeriesVersion.id))).all():
+    for version, adjustment in _adjusted_since(session, terms.series_id, day, terms.id).all():
         if not adjustment.is_reversal:
             before.append(price)
             price = version.price

@@ -20,6 +20,7 @@ from workbench.rules.model import Frozen, parse
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Reason
 from workbench.rules.terms import Terms
+from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.cases import Application, Case, CaseEvent, DistributionCase, Status
 
@@ -143,18 +144,24 @@ def stated_in(terms: Terms, distribution: Distribution, case_id: int) -> Stated 
     return _stated(case_id, distribution, terms.events, terms.currency, terms.partial_book, terms.day)
 
 
-@remembered
-def facts_of(session: Session, distribution: Distribution) -> Facts:
-    query = (
+@prepared
+def _stating(share: str, cum_day: date, ex_day: date) -> Any:
+    return (
         select(Case, CaseEvent)
         .join(CaseEvent, col(CaseEvent.case_id) == Case.id)
         .join(Application, col(Application.case_id) == Case.id)
-        .where(*distribution.rows_of(CaseEvent), col(CaseEvent.kind).in_([DIVIDEND, SHORTFALL]))
-        .where(Case.status == Status.APPLIED)
+        .where(
+            CaseEvent.underlying == share, col(CaseEvent.ex_date) > cum_day, col(CaseEvent.ex_date) <= ex_day
+        )
+        .where(col(CaseEvent.kind).in_([DIVIDEND, SHORTFALL]), Case.status == Status.APPLIED)
         .order_by(col(Application.id), col(CaseEvent.id))
     )
+
+
+@remembered
+def facts_of(session: Session, distribution: Distribution) -> Facts:
     cases: dict[int, tuple[Case, list[object]]] = {}
-    for case, row in session.exec(query):
+    for case, row in _stating(session, distribution.underlying, distribution.cum_day, distribution.ex_day):
         event = (
             parse(RegularDividend, row.event) if row.kind == DIVIDEND else parse(DividendShortfall, row.event)
         )

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from datetime import date
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sqlmodel import Session, col, select
 
@@ -12,6 +12,7 @@ from workbench.catalogue.series import ListedSeries
 from workbench.rules.families import OptionType
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Contract, Outcome
+from workbench.store.prepared import prepared
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion, SeriesIdentity, SeriesVersion
 
 V = TypeVar("V", SeriesVersion, ProductVersion)
@@ -25,17 +26,21 @@ def _as_of(versions: Iterable[V], day: date) -> V:
     return next((each for each in reversed(ordered) if each.valid_from <= day), ordered[0])
 
 
+@prepared
+def _versions(ids: Collection[int]) -> Any:
+    return (
+        select(SeriesIdentity, SeriesVersion)
+        .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
+        .where(col(SeriesIdentity.id).in_(ids))
+    )
+
+
 def last_known(session: Session, ids: Collection[int], day: date) -> list[ListedSeries]:
     """Each series as it is on `day`, or as it last was if it has ended. By id."""
     found: dict[int, tuple[SeriesIdentity, list[SeriesVersion]]] = {}
     wanted = sorted(ids)
     for start in range(0, len(wanted), _IDS_IN_A_QUERY):
-        query = select(SeriesIdentity, SeriesVersion).join(
-            SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id
-        )
-        for identity, version in session.exec(
-            query.where(col(SeriesIdentity.id).in_(wanted[start : start + _IDS_IN_A_QUERY]))
-        ):
+        for identity, version in _versions(session, wanted[start : start + _IDS_IN_A_QUERY]):
             found.setdefault(identity.id, (identity, []))[1].append(version)
     return [
         ListedSeries(identity, _as_of(versions, day)) for _, (identity, versions) in sorted(found.items())

@@ -1,6 +1,6 @@
 """An applied case as it stands today, after its corrections and restatements."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.catalogue.shares import current_key
 from workbench.rules.events import KINDS
@@ -17,6 +18,7 @@ from workbench.rules.model import parse
 from workbench.rules.numbers import read_number
 from workbench.rules.result import Result
 from workbench.rules.terms import Terms
+from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.cases import Application, Case, CaseEvent, RestatedCase, Status
 from workbench.store.tables.catalogue import Adjustment, CatalogueChange
@@ -30,27 +32,41 @@ REVERSAL = "reversal"
 CHANGING_KINDS = KINDS.keys() - {RegularDividend.kind_name(), DividendShortfall.kind_name()}
 
 
+@prepared
+def _restating(case_id: int) -> SelectOfScalar[int]:
+    query = select(RestatedCase.by_case).where(RestatedCase.case_id == case_id)
+    return query.order_by(col(RestatedCase.id))
+
+
 @remembered
 def restatements_of(session: Session, case_id: int) -> list[int]:
     """Those that have recalculated the case, in the order applied."""
-    query = select(RestatedCase.by_case).where(RestatedCase.case_id == case_id)
-    return list(session.exec(query.order_by(col(RestatedCase.id))))
+    return list(_restating(session, case_id))
+
+
+@prepared
+def _correcting(case_id: int) -> SelectOfScalar[Case]:
+    return (
+        select(Case)
+        .join(Application, col(Application.case_id) == Case.id)
+        .where(Case.parent_id == case_id, Case.procedure == CORRECTION, Case.status == Status.APPLIED)
+        .order_by(col(Application.id))
+    )
 
 
 @remembered
 def corrections_of(session: Session, case_id: int) -> list[Case]:
-    query = (
-        select(Case)
-        .join(Application, col(Application.case_id) == Case.id)
-        .where(Case.parent_id == case_id, Case.procedure == CORRECTION, Case.status == Status.APPLIED)
-    )
-    return list(session.exec(query.order_by(col(Application.id))))
+    return list(_correcting(session, case_id))
+
+
+@prepared
+def _figures(case_id: int) -> Any:
+    return select(Application.figures).where(Application.case_id == case_id)
 
 
 @remembered
 def _result(session: Session, case_id: int) -> dict[str, Any]:
-    figures = session.exec(select(Application.figures).where(Application.case_id == case_id)).one()
-    return dict(figures["result"])
+    return dict(_figures(session, case_id).one()["result"])
 
 
 def _restated(session: Session, case_id: int) -> dict[str, Any] | None:
@@ -139,16 +155,32 @@ class Change:
         }
 
 
-def changes(session: Session, *conditions: Any) -> list[Change]:
-    """In the order in which they take effect. The conditions may name `Case` and `CaseEvent`."""
-    query = (
+def _changing(*conditions: Any) -> Any:
+    return (
         select(Case, col(CaseEvent.ex_date), col(Application.id))
         .join(CaseEvent, col(CaseEvent.case_id) == Case.id)
         .join(Application, col(Application.case_id) == Case.id)
         .where(Case.status == Status.APPLIED, col(CaseEvent.kind).in_(CHANGING_KINDS), *conditions)
     )
-    found = {case.id: Change(session, case, day, turn) for case, day, turn in session.exec(query) if day}
+
+
+def _in_order(session: Session, rows: Iterable[tuple[Case, date | None, int]]) -> list[Change]:
+    found = {case.id: Change(session, case, day, turn) for case, day, turn in rows if day}
     return sorted(found.values(), key=lambda each: each.place)
+
+
+def changes(session: Session, *conditions: Any) -> list[Change]:
+    """In the order in which they take effect. The conditions may name `Case` and `CaseEvent`."""
+    return _in_order(session, session.exec(_changing(*conditions)))
+
+
+@prepared
+def _changing_between(shares: Collection[str], first: date, last: date) -> Any:
+    return _changing(col(CaseEvent.underlying).in_(shares), col(CaseEvent.ex_date).between(first, last))
+
+
+def changes_on(session: Session, shares: Iterable[str], first: date, last: date) -> list[Change]:
+    return _in_order(session, _changing_between(session, list(shares), first, last))
 
 
 def still_standing(session: Session, adjustments: Iterable[Adjustment]) -> list[Adjustment]:

@@ -22,6 +22,7 @@ from workbench.rules.calculate import quietly
 from workbench.rules.revisions import LATEST
 from workbench.rules.valuation import Progress
 from workbench.store.database import Store
+from workbench.store.remembering import unchanging
 from workbench.store.schema import fact
 from workbench.store.tables.access import InstanceFact
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, DistributionCase
@@ -75,7 +76,7 @@ def reconcile(
 def _reconciled(
     store: Store, most: int | None, *conditions: Any, progress: Progress = quietly, unwatched: bool = False
 ) -> Reconciliation:
-    with store.reading() as session:
+    with store.reading() as session, unchanging(session):
         doubted = _doubted(session, *conditions)
         fresh = []
         for done, row in enumerate(doubted[:most], 1):

@@ -7,9 +7,11 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 from sqlalchemy import event
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench import clock
 from workbench.store import seals
+from workbench.store.prepared import prepared
 from workbench.store.tables.access import AuditEntry
 
 ACCEPT = "verify.accept"  # the action that takes users and the catalogue as they stand
@@ -33,8 +35,13 @@ def entry_hash(entry: AuditEntry, previous_hash: str) -> str:
     return hashlib.sha256(hashed_text(entry, previous_hash).encode()).hexdigest()
 
 
+@prepared
+def _last() -> SelectOfScalar[AuditEntry]:
+    return select(AuditEntry).order_by(col(AuditEntry.id).desc()).limit(1)
+
+
 def head(session: Session) -> AuditEntry | None:
-    return session.exec(select(AuditEntry).order_by(col(AuditEntry.id).desc()).limit(1)).first()
+    return _last(session).first()
 
 
 def head_hash(session: Session) -> str | None:

@@ -10,10 +10,12 @@ from typing import Any
 from sqlalchemy import bindparam, func
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, SQLModel, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench import clock
 from workbench.store.bulk import fetch_rows, insert_groups
 from workbench.store.hashing import digest
+from workbench.store.prepared import prepared
 from workbench.store.tables.market import Snapshot
 
 Holding = tuple[str, str, int, int]  # member, account, long, short
@@ -38,10 +40,16 @@ def holdings_digest(holdings: Holdings) -> str:
     return hasher.hexdigest()
 
 
+@prepared
+def _snapshots(day: date, products: Collection[str]) -> SelectOfScalar[Snapshot]:
+    query = select(Snapshot).where(col(Snapshot.product).in_(products), Snapshot.day == day)
+    return query.order_by(col(Snapshot.id))
+
+
 def snapshots_on(session: Session, day: date, products: Iterable[str]) -> dict[str, Snapshot]:
     """The snapshot that counts for each product that has one on `day`."""
-    query = select(Snapshot).where(col(Snapshot.product).in_(list(products)), Snapshot.day == day)
-    return {snapshot.product: snapshot for snapshot in session.exec(query.order_by(col(Snapshot.id)))}
+    codes = list(products)
+    return {snapshot.product: snapshot for snapshot in _snapshots(session, day, codes)} if codes else {}
 
 
 def held_since(session: Session, day: date, products: Iterable[str]) -> list[str]:

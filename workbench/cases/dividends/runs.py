@@ -27,6 +27,7 @@ from workbench.rules.families import Family
 from workbench.rules.model import parse
 from workbench.store.database import Store
 from workbench.store.paging import Page, page_of
+from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.daily import Dividend
@@ -141,7 +142,8 @@ def draft_batch(store: Store, actor: Actor, day: date, without: Collection[str] 
     actor.require("draft a dividend batch", Role.OPERATOR)
     day = exchange_day_from(day)
     with store.writing() as session:
-        calendar = dividend_day(session, day)
+        with unchanging(session):
+            calendar = dividend_day(session, day)
         due = {each.line.declared.underlying: each.line.declared for each in calendar.due}
         for share in {find_share(session, text, day) or text for text in without}:
             if due.pop(share, None) is None:

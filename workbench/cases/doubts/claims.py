@@ -12,11 +12,11 @@ from sqlmodel import Session, col
 
 from workbench.cases.dividends.calendar import CalendarLine, calendar_line, declarations
 from workbench.cases.events.share_prices import market_on
-from workbench.cases.lookup import events_where
+from workbench.cases.lookup import events_query
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares import describe_share, share_currency
 from workbench.errors import InvalidInput
-from workbench.ledger.distribution import Distribution, calendar_currency
+from workbench.ledger.distribution import SHORTFALL, Distribution, calendar_currency
 from workbench.ledger.standing import BATCH, standing_terms
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.currency import EURO
@@ -33,6 +33,7 @@ from workbench.rules.events.sameness import is_same
 from workbench.rules.ex_dates import exchange_day_from
 from workbench.rules.model import parse
 from workbench.rules.numbers import plain
+from workbench.store.prepared import prepared
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend
 
@@ -140,20 +141,41 @@ def case_ids(claims: Iterable[Claim]) -> frozenset[int]:
 
 def claims_between(session: Session, shares: Collection[str], first: date, last: date) -> list[Claim]:
     """Of the live and the applied cases, and of the calendar."""
-    held = case_claims(
-        session, col(CaseEvent.underlying).in_(shares), col(CaseEvent.ex_date).between(first, last)
-    )
+    held = _claims(session, _between(session, shares, first, last))
     lines = declarations(
         session, col(Dividend.underlying).in_(shares), col(Dividend.ex_date).between(first, last)
     )
     return [*held, *(Claim(session, each.underlying, each.ex_date, None, each) for each in lines)]
 
 
-def case_claims(session: Session, *conditions: Any) -> list[Claim]:
-    rows = events_where(
-        session, col(Case.status).in_([*LIVE, Status.APPLIED]), col(CaseEvent.kind).in_(KINDS), *conditions
+def case_claims(session: Session, case_id: int) -> list[Claim]:
+    return _claims(session, _of_case(session, case_id))
+
+
+def recoveries_since(session: Session, day: date) -> list[Claim]:
+    return _claims(
+        session, session.exec(_claiming(CaseEvent.kind == SHORTFALL, col(Case.effective_date) >= day))
     )
-    return [claim for case, row in rows for claim in _claim(session, case, row)]
+
+
+def _claiming(*conditions: Any) -> Any:
+    return events_query(
+        col(Case.status).in_([*LIVE, Status.APPLIED]), col(CaseEvent.kind).in_(KINDS), *conditions
+    )
+
+
+@prepared
+def _between(shares: Collection[str], first: date, last: date) -> Any:
+    return _claiming(col(CaseEvent.underlying).in_(shares), col(CaseEvent.ex_date).between(first, last))
+
+
+@prepared
+def _of_case(case_id: int) -> Any:
+    return _claiming(Case.id == case_id)
+
+
+def _claims(session: Session, rows: Iterable[tuple[Case, CaseEvent]]) -> list[Claim]:
+    return [claim for case, row in list(rows) for claim in _claim(session, case, row)]
 
 
 def _claim(session: Session, case: Case, row: CaseEvent) -> Iterator[Claim]:

@@ -70,11 +70,11 @@ def _found(claims: Iterable[Claim]) -> list[Doubt]:
 def _own_claims(session: Session, case: Case) -> tuple[list[Claim], int | None]:
     """With the case whose place they take: a live restatement claims what that case is to stand for."""
     if case.procedure != RESTATEMENT or case.status not in LIVE:
-        return case_claims(session, Case.id == case.id), case.parent_id if case.terms.get("enters") else None
+        return case_claims(session, case.id), case.parent_id if case.terms.get("enters") else None
     if case.terms.get("cancel"):
         return [], None
     if not case.terms.get("terms"):
-        standing = case_claims(session, Case.id == case.parent_id)
+        standing = case_claims(session, case.parent_id or 0)
         # A batch is restated on today's calendar, so only the days of its lines count.
         if standing and standing[0].case and standing[0].case.underlying is None:
             days = {(each.share, each.day, each.kind) for each in standing}

@@ -7,19 +7,17 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
-from sqlmodel import Session, col
+from sqlmodel import Session
 
-from workbench.cases.doubts.claims import Claim, amount_text, case_claims, case_ids
+from workbench.cases.doubts.claims import Claim, amount_text, case_ids, recoveries_since
 from workbench.cases.doubts.doubt import Doubt, key_of
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.series import adjustments_of
 from workbench.catalogue.shares import closes_between
 from workbench.errors import Refusal
-from workbench.ledger.distribution import SHORTFALL
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.families import Family
 from workbench.rules.numbers import plain
-from workbench.store.tables.cases import Case, CaseEvent
 
 _ABOUT = Fraction(1, 10)  # of the gap
 _WATCHED = timedelta(days=366)  # for how long after the determination
@@ -37,7 +35,7 @@ def fallen_indices(claims: Sequence[Claim]) -> Iterator[Doubt]:
 
 def indices_fallen_between(session: Session, first: date, last: date) -> Iterator[Doubt]:
     """For an import of these days' closes."""
-    recent = case_claims(session, CaseEvent.kind == SHORTFALL, col(Case.effective_date) >= first - _WATCHED)
+    recent = recoveries_since(session, first - _WATCHED)
     for doubt in fallen_indices(recent):
         if any(first <= day <= last for _, day in doubt.days):
             yield doubt

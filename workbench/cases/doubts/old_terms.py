@@ -5,15 +5,18 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
+from typing import Any
 
 from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
 from workbench.cases.doubts.doubt import Doubt, key_of
+from workbench.catalogue.series import SeriesKey, series_on
 from workbench.rules.series import series_name
 from workbench.store.hashing import digest
 from workbench.store.positions import snapshots_on
+from workbench.store.prepared import prepared
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.store.tables.market import Snapshot
 
@@ -88,9 +91,10 @@ def on_old_terms(session: Session, products: Collection[str], day: date) -> Iter
         )
 
 
-def _pairs(session: Session, products: Collection[str], day: date) -> list[_Pair]:
+@prepared
+def _changed(products: Collection[str], day: date) -> Any:
     old, new = aliased(SeriesVersion), aliased(SeriesVersion)
-    changed = session.exec(
+    return (
         select(SeriesIdentity, old, new)
         .join(old, col(old.series_id) == SeriesIdentity.id)
         .join(new, col(new.series_id) == func.coalesce(old.merged_into, old.series_id))
@@ -98,16 +102,15 @@ def _pairs(session: Session, products: Collection[str], day: date) -> list[_Pair
         .where(col(new.case_id).is_not(None), new.valid_from <= day, new.valid_to > day)
         .where(SeriesIdentity.expiry >= day)
         .order_by(col(old.id))
-    ).all()
+    )
+
+
+def _pairs(session: Session, products: Collection[str], day: date) -> list[_Pair]:
+    changed = _changed(session, list(products), day).all()
     if not changed:
         return []
-    listed = session.exec(
-        select(SeriesIdentity, SeriesVersion)
-        .join(SeriesVersion, col(SeriesVersion.series_id) == SeriesIdentity.id)
-        .where(col(SeriesVersion.product).in_({terms.product for _, terms, _ in changed}))
-        .where(SeriesVersion.valid_from <= day, SeriesVersion.valid_to > day, SeriesIdentity.expiry >= day)
-    )
-    by_key = {_key(identity, terms): terms for identity, terms in listed}
+    listed = series_on(session, {terms.product for _, terms, _ in changed}, day)
+    by_key = {each.key: each.terms for each in listed}
     pairs = {
         (identity.id, twin.series_id): _Pair(identity, now, twin, before.valid_to)
         for identity, before, now in changed
@@ -116,7 +119,7 @@ def _pairs(session: Session, products: Collection[str], day: date) -> list[_Pair
     return list(pairs.values())
 
 
-def _key(identity: SeriesIdentity, terms: SeriesVersion) -> tuple[object, ...]:
+def _key(identity: SeriesIdentity, terms: SeriesVersion) -> SeriesKey:
     return terms.product, identity.expiry, identity.type, terms.strike, terms.version
 
 

@@ -205,8 +205,12 @@ def gather_event(
         refuse_missed_series(session, inputs.products, terms, notes)
         _warn_of_later_positions(session, inputs.products, terms, notes)
         _warn_of_later_bookings(session, inputs.products, terms, notes)
-    later = stored_series(
-        session, col(SeriesVersion.product).in_(unloaded), SeriesVersion.valid_from > terms.cum_day
+    later = (
+        stored_series(
+            session, col(SeriesVersion.product).in_(unloaded), SeriesVersion.valid_from > terms.cum_day
+        )
+        if unloaded
+        else []
     )
     return inputs.noting(
         notes,

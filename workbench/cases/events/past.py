@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 from sqlalchemy import exists
 from sqlmodel import Session, col, select
@@ -22,6 +23,7 @@ from workbench.rules.families import Method
 from workbench.rules.model import Figure, Frozen
 from workbench.rules.products import ProductChange, ProductTerms
 from workbench.rules.result import Contract, Result
+from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.cases import Application, Case, CaseEvent
 from workbench.store.tables.catalogue import CatalogueChange
@@ -93,20 +95,25 @@ def restated_marks(session: Session, shares: Collection[str], cum_day: date) -> 
     return _restated_marks(session, frozenset(shares), cum_day)
 
 
-@remembered
-def _restated_marks(session: Session, shares: frozenset[str], cum_day: date) -> list[Mark]:
+@prepared
+def _mending(shares: Collection[str], cum_day: date) -> Any:
     on_shares = select(CaseEvent.case_id).where(
         col(CaseEvent.underlying).in_(shares), col(CaseEvent.kind).in_([RESTATEMENT, REVERSAL])
     )
     # A reversal names only its case's own share, and not the bidder or the spun-off one.
     moving = (col(Case.procedure) == REVERSAL) & exists().where(col(CatalogueChange.case_id) == Case.id)
-    query = (
+    return (
         select(Case, Application.inputs, col(Case.id).in_(on_shares))
         .join(Application, col(Application.case_id) == Case.id)
         .where(col(Case.id).in_(on_shares) | moving, col(Case.effective_date) > cum_day)
+        .order_by(col(Application.id))
     )
+
+
+@remembered
+def _restated_marks(session: Session, shares: frozenset[str], cum_day: date) -> list[Mark]:
     marks: list[Mark] = []
-    for case, inputs, is_named in session.exec(query.order_by(col(Application.id))).all():
+    for case, inputs, is_named in _mending(session, shares, cum_day).all():
         if case.procedure == RESTATEMENT:
             marks += (Mark.model_validate(with_todays_keys(session, each)) for each in inputs["marks"])
         elif is_named or shares & shares_moved_by(session, case.id):

@@ -1,11 +1,13 @@
 """What other cases of the same day mean for a case."""
 
 from collections.abc import Collection, Sequence
+from datetime import date
+from typing import Any
 
 from sqlmodel import Session, col
 
 from workbench.cases.effects import missed_series
-from workbench.cases.lookup import events_where, turn_of
+from workbench.cases.lookup import events_query, turn_of
 from workbench.catalogue.products import product_on, products_on_share
 from workbench.rules.events import KINDS
 from workbench.rules.events.base import Event
@@ -22,6 +24,7 @@ from workbench.rules.phrases import say
 from workbench.rules.products import ProductTerms
 from workbench.rules.terms import Terms
 from workbench.rules.working import Working
+from workbench.store.prepared import prepared
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend
 
@@ -48,10 +51,14 @@ def entitled_products(session: Session, terms: Terms, notes: Working) -> list[Pr
 
 
 def _events_of_day(session: Session, shares: Collection[str], terms: Terms) -> list[tuple[Case, CaseEvent]]:
-    return events_where(
-        session,
+    return list(_events(session, shares, terms.day))
+
+
+@prepared
+def _events(shares: Collection[str], day: date) -> Any:
+    return events_query(
         col(CaseEvent.underlying).in_(shares),
-        CaseEvent.ex_date == terms.day,
+        CaseEvent.ex_date == day,
         col(Case.status).in_([*LIVE, Status.APPLIED]),
         col(CaseEvent.kind).in_(KINDS.keys() - {DividendShortfall.kind_name()}),
     )

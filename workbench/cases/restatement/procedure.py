@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sqlmodel import Session, col, delete
 
-from workbench.cases.effects import end_versions, new_version, write_products
+from workbench.cases.effects import end_versions, start_versions, write_products
 from workbench.cases.events.procedure import outline_of
 from workbench.cases.events.shares import record_shares, resolve_shares, restore_shares
 from workbench.cases.lookup import require_case, shares_of
@@ -87,10 +87,11 @@ class RestatementProcedure(Procedure[RestatementTerms, RestatementInputs]):
     def apply(self, session: Session, case: Case, inputs: RestatementInputs, result: Result) -> None:
         day, changed = result.effective_date, result.series[: len(inputs.targets)]
         old = {v.series_id: v for v in end_versions(session, [each.series_id or 0 for each in changed], day)}
+        start_versions(
+            session, {each.series_id or 0: each.after for each in changed if not each.ends}, day, case
+        )
         for each in changed:
-            if not each.ends:
-                session.add(new_version(each.series_id or 0, each.after, day, case))
-            elif each.merged_into is not None and each.series_id in old:
+            if each.merged_into is not None and each.series_id in old:
                 old[each.series_id].merged_into = changed[each.merged_into].series_id
         products = {terms.product for each in changed for terms in (each.before, each.after)}
         session.add_all(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from sqlmodel import Session, col
+from sqlmodel import Session
 
 from workbench.cases.events.inputs import EventInputs, Hindsight, NoProducts, gather_event
 from workbench.cases.events.past import (
@@ -24,13 +24,13 @@ from workbench.cases.settlement import Settlement
 from workbench.catalogue.products import products_on_share
 from workbench.ledger.account import OWN_REASONS, Account, case_account
 from workbench.ledger.distribution import Distribution, Facts, facts_of
-from workbench.ledger.standing import Change, changes
+from workbench.ledger.standing import Change, changes_on
 from workbench.rules.events.base import Event
 from workbench.rules.events.distributions import RegularDividend
 from workbench.rules.events.offers import Offer
 from workbench.rules.result import Contract, Result
 from workbench.rules.terms import Terms
-from workbench.store.tables.cases import CaseEvent
+from workbench.store.columns import FOREVER
 
 
 @dataclass(frozen=True)
@@ -67,17 +67,17 @@ class Replay:
     def run_day(self, distribution: Distribution) -> None:
         """A regular dividend lowers the price from which the other cases of its day start."""
         done = {step.case_id for step, _ in self.done}
-        for change in changes(self.session, *distribution.rows_of(CaseEvent))[:1]:
+        for change in changes_on(
+            self.session, [distribution.underlying], distribution.ex_day, distribution.ex_day
+        )[:1]:
             if change.case.id not in done:
                 self._go_on([(*change.place, Step.again(change))], change.case.id)
 
     def _go_on(self, agenda: list[tuple[date, int, Step]], first_id: int) -> None:
         place = agenda[0][:2] if agenda else None
         while place is not None:
-            on_shares = (col(CaseEvent.underlying).in_(self.reaches), col(CaseEvent.ex_date) >= place[0])
-            later = [
-                c for c in changes(self.session, *on_shares) if c.place > place and c.case.id != first_id
-            ]
+            coming = changes_on(self.session, self.reaches, place[0], FOREVER)
+            later = [c for c in coming if c.place > place and c.case.id != first_id]
             if agenda and not (later and later[0].place < agenda[0][:2]):
                 day, turn, step = agenda.pop(0)
             elif later:
@@ -127,7 +127,7 @@ class Replay:
         share, session = terms.underlying or "", self.session
         shares = {share, *shares_under(products_on_share(session, share, terms.cum_day))}
         taken = {case_id, *(mark.case_id for mark in self.marks)}
-        of_day = changes(session, col(CaseEvent.underlying).in_(shares), CaseEvent.ex_date == terms.day)
+        of_day = changes_on(session, shares, terms.day, terms.day)
         marks = [
             *restated_marks(session, shares, terms.cum_day),
             *(
@@ -143,7 +143,8 @@ class Replay:
         """The day's regular dividend goes first, whenever it was booked."""
         dividend = Distribution(underlying=terms.underlying or "", ex_day=terms.day)
         facts = self.facts.get(dividend) or facts_of(self.session, dividend)
-        of_day = {c.case.id: Step.again(c) for c in changes(self.session, *dividend.rows_of(CaseEvent))}
+        applied = changes_on(self.session, [dividend.underlying], terms.day, terms.day)
+        of_day = {each.case.id: Step.again(each) for each in applied}
         of_day |= {each.case_id: each for each, _ in self.done}
         before: Sequence[Step] = sorted(of_day.values(), key=lambda each: each.turn)
         return [

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.shares.lookup import describe_share
 from workbench.rules.calendar import previous_exchange_day
+from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.market import Close, ClosedDay
 
@@ -27,13 +28,18 @@ class Quote(NamedTuple):
     distribution_index: Decimal | None
 
 
+@prepared
+def _last_close(key: str, day: date) -> Any:
+    query = select(col(Close.day), col(Close.close)).where(
+        Close.underlying == key, Close.day <= day, col(Close.close).is_not(None)
+    )
+    return query.order_by(col(Close.day).desc()).limit(1)
+
+
 @remembered
 def latest_close(session: Session, key: str, day: date) -> LatestClose | None:
     share = describe_share(session, key, day)
-    query = select(col(Close.day), col(Close.close)).where(
-        Close.underlying == share.underlying, Close.day <= day, col(Close.close).is_not(None)
-    )
-    its_day, close = session.exec(query.order_by(col(Close.day).desc()).limit(1)).first() or (day, None)
+    its_day, close = _last_close(session, share.underlying, day).first() or (day, None)
     if close is None:
         return None
     is_final = its_day == day or its_day >= _last_open_day(session, share.market, day)
@@ -54,7 +60,7 @@ def closes_between(
 
 
 def _last_open_day(session: Session, market: str | None, day: date) -> date:
-    shut = set(session.exec(select(col(ClosedDay.day)).where(ClosedDay.market == market)))
+    shut = set(session.exec(select(col(ClosedDay.day)).where(ClosedDay.market == market)) if market else ())
     while day in shut:
         day = previous_exchange_day(day)
     return day

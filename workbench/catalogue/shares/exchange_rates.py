@@ -5,13 +5,15 @@ every exchange day is one. So a gap is a file that has not come, or a currency t
 such as the rouble since March 2022. For that, the clearing house's rate is imported in its place.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from sqlmodel import Session, col, select
 
 from workbench.rules.currency import EURO, major
+from workbench.store.prepared import prepared
 from workbench.store.tables.market import ExchangeRate
 
 
@@ -26,11 +28,15 @@ def rates_between(
     """`rates_on` for each day from `first` to `last` that has any."""
     by_day: dict[date, dict[str, Decimal]] = {}
     if quoted := {major(currency) for currency in currencies} - {EURO}:
-        query = (
-            select(col(ExchangeRate.day), col(ExchangeRate.currency), col(ExchangeRate.rate))
-            .where(col(ExchangeRate.currency).in_(quoted), col(ExchangeRate.day).between(first, last))
-            .order_by(col(ExchangeRate.day), col(ExchangeRate.currency))
-        )
-        for day, currency, rate in session.exec(query):
+        for day, currency, rate in _rates(session, quoted, first, last):
             by_day.setdefault(day, {})[currency] = rate
     return by_day
+
+
+@prepared
+def _rates(currencies: Collection[str], first: date, last: date) -> Any:
+    return (
+        select(col(ExchangeRate.day), col(ExchangeRate.currency), col(ExchangeRate.rate))
+        .where(col(ExchangeRate.currency).in_(currencies), col(ExchangeRate.day).between(first, last))
+        .order_by(col(ExchangeRate.day), col(ExchangeRate.currency))
+    )

@@ -7,7 +7,7 @@ from datetime import date
 from itertools import count
 from typing import Any, cast
 
-from sqlalchemy import delete, func, insert, select, update
+from sqlalchemy import String, bindparam, delete, func, insert, select, update
 from sqlmodel import Session, col
 
 from workbench.catalogue.shares.identity import Identity, Kind, Origin, Period
@@ -20,14 +20,26 @@ from workbench.store.tables.shares import Share, ShareReference
 # The second issuer with the code XYZ has the key XYZ~2. XYZ~1 names the first, whatever the day.
 KEY_MARK = "~"
 _FACTS = ("currency", "currency_stated", "market", "joined_to")
-_SHARES = select(
-    col(Share.underlying),
-    *(getattr(Share, name) for name in _FACTS),
-    *(
-        getattr(ShareReference, name)
-        for name in ("kind", "valid_from", "value", "source", "case_id", "undone")
-    ),
-).outerjoin(ShareReference)
+_SHARES = (
+    select(
+        col(Share.underlying),
+        *(getattr(Share, name) for name in _FACTS),
+        *(
+            getattr(ShareReference, name)
+            for name in ("kind", "valid_from", "value", "source", "case_id", "undone")
+        ),
+    )
+    .outerjoin(ShareReference)
+    .order_by(col(ShareReference.valid_from))
+)
+_BY_KEY = _SHARES.where(col(Share.underlying).in_(bindparam("keys")))
+_BY_VALUE, _BY_ANY_CASE = (
+    _SHARES.where(col(Share.underlying).in_(select(col(ShareReference.underlying)).where(test)))
+    for test in (
+        col(ShareReference.value) == bindparam("text"),
+        func.lower(ShareReference.value) == func.lower(bindparam("text", type_=String)),
+    )
+)
 
 
 class Register:
@@ -44,7 +56,7 @@ class Register:
 
     def all(self) -> list[Identity]:
         if not self._is_whole:
-            self._take(_rows(self.session))
+            self._take(self.session.connection().execute(_SHARES).all())
         self._is_whole = True
         return [share for share in self._shares.values() if share.joined_to is None]
 
@@ -155,21 +167,14 @@ class Register:
             self.note(found[key])
 
 
-def _rows(session: Session, *conditions: Any) -> Sequence[Sequence[Any]]:
-    query = _SHARES.where(*conditions).order_by(col(ShareReference.valid_from))
-    return session.connection().execute(query).all()
-
-
 @remembered
 def _rows_by_key(session: Session, keys: frozenset[str]) -> Sequence[Sequence[Any]]:
-    return _rows(session, col(Share.underlying).in_(keys))
+    return session.connection().execute(_BY_KEY, {"keys": list(keys)}).all()
 
 
 @remembered
 def _rows_by_value(session: Session, value: str, any_case: bool) -> Sequence[Sequence[Any]]:
-    column = col(ShareReference.value)
-    test = func.lower(column) == func.lower(value) if any_case else column == value
-    return _rows(session, col(Share.underlying).in_(select(col(ShareReference.underlying)).where(test)))
+    return session.connection().execute(_BY_ANY_CASE if any_case else _BY_VALUE, {"text": value}).all()
 
 
 def _references(share: Identity) -> list[dict[str, Any]]:
