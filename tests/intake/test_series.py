@@ -182,9 +182,7 @@ def test_a_repeated_position_counts_once_and_unequal_sides_are_noted(acme):
 def test_positions_that_replace_those_of_an_applied_case_say_so(acme):
     case_id = acme.run(dividend("1.00"))
     report = acme.load("positions", "2024-05-03,M1,A1,STF,2024-12,,,,0,0")
-    assert report.notes[1:2] == [
-        f"Case {case_id} was applied on the earlier positions of STF, and its bookings stand."
-    ]
+    assert report.notes[1].startswith(f"Case {case_id} (ACME, 2024-05-06) is in doubt.")
 
 
 def test_a_preview_creates_no_series(acme):

@@ -89,9 +89,9 @@ def test_only_what_new_data_reaches_is_worked_out_again(books, monkeypatch):
     books.hold("2024-05-31", "STF")
     books.run(dividend("1"), on="2024-06-03")
     assert books.differences() == []
-    checked, check = [], listing.check
+    checked, check = [], listing._check
     monkeypatch.setattr(
-        listing, "check", lambda session, row: checked.append(row.subject) or check(session, row)
+        listing, "_check", lambda session, row: checked.append(row.subject) or check(session, row)
     )
     books.trade("2024-06-28", "5", "STF")
     assert (books.differences(), checked) == ([], [])

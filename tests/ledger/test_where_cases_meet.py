@@ -5,11 +5,12 @@ from decimal import Decimal
 
 import pytest
 
-from tests.desk import OPERATOR, dividend, shortfall, split
+from tests.desk import HEADERS, OPERATOR, dividend, shortfall, split
 from tests.ledger.books import CUM
 from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.follow_ups import restate_case
-from workbench.reconcile import finding
+from workbench.errors import InvalidInput
+from workbench.reconcile import cases
 from workbench.reconcile.remedies import draft_remedy
 
 pytestmark = pytest.mark.sqlite_only
@@ -88,7 +89,7 @@ def test_a_case_is_worked_out_again_only_once_its_data_has_changed(books, monkey
     assert books.differences() == []
     books.run(dividend("2", "special_dividend"))
     with monkeypatch.context() as patch:
-        patch.delattr(finding, "Replay")
+        patch.delattr(cases, "Replay")
         assert books.differences() == []
     books.load("closes", f"{CUM},ACME,10")
     assert "The close is 10, not 25" in books.differences()[0].what
@@ -148,3 +149,91 @@ def test_moving_a_merger_to_its_true_day_leaves_the_bidder_its_name(books):
     assert [(row["underlying"], row["name"]) for row in books.export("products", day)] == [
         ("BID", "Bidder AG")
     ]
+
+
+def test_a_corrected_dividend_mends_its_days_r_factor_where_a_recovery_would_move_nothing(books):
+    books.lists("STF", "TRF").trade(CUM, "13", "STF")
+    books.hold(CUM, "TRF", count=0)
+    books.declare("1.00")
+    books.carry_out(draft_batch(books.store, OPERATOR, date(2024, 5, 6)).id)
+    books.run(dividend("2.00", "special_dividend"))
+    books.run(shortfall("0.50", declared="1.00"), on=None)
+    books.declare("3.00")
+    books.carry_out(draft_remedy(books.store, OPERATOR, books.differences()[0].id).id)
+    assert ("STF", "", "", 125) in books.terms("2024-07-02")  # R = 8 ÷ 10
+    assert books.is_right()
+
+
+@pytest.mark.parametrize("undone_by", ["reversal", "cancelling", "moving"])
+def test_a_corrected_size_reaches_past_a_case_that_was_undone(books, undone_by):
+    header = "product,expiry,type,strike,version,size,valid_from"
+    books.lists("STF").load("series", "STF,2024-12,,,,1000,2024-05-02", header)
+    books.trade(CUM, "10", "STF")
+    books.run(split())
+    for day in ("2024-05-08", "2024-05-10"):
+        books.trade(day, "10", "STF")
+    if undone_by == "reversal":
+        books.reverse(1, "2024-05-14")
+    elif undone_by == "cancelling":
+        books.restate(1, "2024-05-14", cancel=True)
+    else:
+        books.restate(1, "2024-05-14", split(), effective_date="2024-05-13")
+    books.run(dividend("1.00"), on="2024-05-09")
+    assert books.of() == 10_000
+    books.load("series", "STF,2024-12,,,,100,2024-05-02", header)
+    while differences := books.differences():
+        books.carry_out(draft_remedy(books.store, OPERATOR, differences[0].id).id)
+    assert books.of() == 1000
+    assert books.terms("2024-07-02") == {("STF", "", "", 200 if undone_by == "moving" else 100)}
+
+
+def test_a_missed_future_that_is_found_between_two_restatements_is_listed_once(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    books.run(split())
+    books.trade("2024-05-10", "5", "STF")
+    books.run(split("1", "3"), on="2024-05-13")
+    books.load("prices", "2024-05-10,STF,2025-03,,,,5")
+    books.restate(2, "2024-05-14")
+    books.load("prices", f"{CUM},STF,2025-03,,,,10")
+    books.restate(1, "2024-05-15")
+    assert list(map(float, sizes(books, "2024-05-15"))) == [600, 600]
+    assert books.is_right()
+
+
+def test_a_lepo_has_the_same_size_whether_the_days_dividend_has_a_case_of_its_own_or_not(books):
+    books.lists("OPT").load("series", "OPT,2024-12,call,1.00,0,100,true", f"{HEADERS['series']},lepo")
+    books.load("closes", f"{CUM},ACME,11")
+    books.run(dividend("1.00"))
+    books.run(dividend("2.00", "special_dividend"))
+    # R = 8 ÷ 10, and 100 × (11 − 1) ÷ (11 × 0.8 − 1) = 128.2051
+    assert books.terms("2024-05-06") == {("OPT", "1.00", "1", Decimal("128.2051"))}
+
+
+def test_a_cash_takeover_that_was_applied_too_early_is_moved_to_its_true_day(books):
+    offer, valuation = {"kind": "merger", "cash": "12"}, {"rate": "0"}
+    books.lists("STF").trade(CUM, "10", "STF")
+    case_id = books.run(offer, valuation=valuation)
+    with pytest.raises(InvalidInput, match="case 1 ended it on 2024-05-06"):
+        books.hold("2024-05-10", "STF")
+    terms = {"underlying": "ACME", "effective_date": "2024-05-13", "events": [offer], "valuation": valuation}
+    moving = restate_case(books.store, OPERATOR, case_id, "The date was wrong", terms).id
+    assert "no positions for 2024-05-10 in STF" in " ".join(books.state(moving).blockers)
+    books.hold("2024-05-10", "STF", long="M3", count=4)
+    books.price("2024-05-10", "11", "STF")
+    books.carry_out(moving)
+    assert (books.of("M1"), books.of("M3")) == (0, 400)  # (12 − 11) × 100 × 4
+    assert (books.terms("2024-07-02"), books.is_right()) == (set(), True)
+
+
+def test_a_dividend_is_due_for_the_days_on_which_a_product_had_been_ended_by_mistake(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    books.run({"kind": "merger", "cash": "12"}, valuation={"rate": "0"})
+    books.declare("1.00", "2024-05-13")
+    books.reverse(1, "2024-05-20")
+    [unbooked] = books.differences()
+    batch = draft_remedy(books.store, OPERATOR, unbooked.id).id
+    assert books.state(batch).blockers == ["ACME: no positions for 2024-05-10 in STF"]
+    books.hold("2024-05-10", "STF")
+    books.carry_out(batch)
+    assert (books.of(), books.is_right()) == (1000, True)
+    assert len(books.export("positions", date(2024, 5, 10))) == 2

@@ -1,6 +1,6 @@
 """What really happened, made from a seed. It knows nothing of the workbench."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
@@ -9,23 +9,33 @@ SHARES = {"ALPHA": "EUR", "BETA": "GBX", "GAMMA": "EUR", "NEWCO": "EUR"}
 SPUN_OFF, TARGET = "NEWCO", "GAMMA"
 OPTION, FUTURE, TRACKING, ETRF = "option", "future", "stock_tracking_future", "etrf"
 PRODUCTS = {
+    "ADIV": ("dividend_future", "ALPHA"),
     "AOPT": (OPTION, "ALPHA"),
     "ASTF": (TRACKING, "ALPHA"),
     "ATRF": (ETRF, "ALPHA"),
     "BOPT": (OPTION, "BETA"),
     "BSTF": (TRACKING, "BETA"),
     "GFUT": (FUTURE, "GAMMA"),
+    "GOPT": (OPTION, "GAMMA"),
     "GSTF": (TRACKING, "GAMMA"),
 }
+BASKET_MARK = "X"  # after a product's code, where it gets a new one as a basket
 ACCOUNTS = [("M1", "A1"), ("M1", "P1"), ("M2", "A1"), ("M3", "A1")]
 STANDARD_SIZE = 100
 
-_EASTER = [date(2024, 3, 31), date(2025, 4, 20), date(2026, 4, 5), date(2027, 3, 28)]
+_EASTER = [
+    date(2024, 3, 31),
+    date(2025, 4, 20),
+    date(2026, 4, 5),
+    date(2027, 3, 28),
+    date(2028, 4, 16),
+    date(2029, 4, 1),
+]
 _CLOSED = {sunday + timedelta(days) for sunday in _EASTER for days in (-2, 1)}
 _CLOSED_EVERY_YEAR = {(1, 1), (5, 1), (12, 24), (12, 25), (12, 26), (12, 31)}
 # The first day, and an expiry within the year. The second year runs into the edition of 2025-11-14.
 _YEARS = [(date(2024, 1, 8), date(2024, 6, 21)), (date(2025, 9, 1), date(2026, 3, 20))]
-_FAR, _FURTHER = date(2028, 6, 16), date(2028, 12, 15)
+_FAR, _FURTHER, _OF_LEPO = date(2030, 6, 21), date(2030, 12, 20), date(2030, 9, 20)
 
 
 def shifted(day, count):
@@ -51,6 +61,7 @@ class Series:
     listed: date
     type: str | None = None
     strike: Decimal | None = None
+    lepo: bool = False
 
     @property
     def family(self):
@@ -84,19 +95,21 @@ class Distribution:
 
 @dataclass(frozen=True)
 class Action:
-    """One event that changes terms, in the fields of a case file."""
+    """An event that changes terms, in the fields of a case file. A consolidation may come with it."""
 
     share: str
     day: date
     event: dict
+    consolidation: dict | None = None
+    recoded: tuple[str, ...] = ()  # products that get a new code as baskets
 
     @property
     def kind(self):
         return self.event["kind"]
 
     @property
-    def is_cash_offer(self):
-        return self.kind == "takeover" and "bidder" not in self.event
+    def ends_the_share(self):
+        return self.kind == "termination" or (self.kind == "takeover" and "bidder" not in self.event)
 
 
 @dataclass
@@ -132,8 +145,13 @@ class History:
         part = self.chance("price", series.name, day).uniform(*((0.05, 0.2) if series.type else (0.99, 1.01)))
         return figure(self.level(PRODUCTS[series.product][1], day) * part)
 
+    def is_held(self, product, day, draw=0):
+        return self.chance("held", product, day, draw).random() > 0.08
+
     def positions(self, series, day, draw=0):
         """Long and short by account. Members trade, so they differ from day to day."""
+        if not self.is_held(series.product, day, draw):
+            return {ACCOUNTS[0]: (0, 0)}
         chance = self.chance("positions", series.name, day, draw)
         one, two, three = chance.sample(ACCOUNTS, 3)
         first, second, both = chance.randint(1, 900), chance.randint(1, 90), chance.choice([0, 0, 7])
@@ -141,7 +159,7 @@ class History:
         return held if chance.random() < 0.5 else {account: pair[::-1] for account, pair in held.items()}
 
     def traded(self, day):
-        ended = {each.share for each in self.actions if each.is_cash_offer and each.day <= day}
+        ended = {each.share for each in self.actions if each.ends_the_share and each.day <= day}
         return [
             each
             for each in self.series
@@ -150,11 +168,11 @@ class History:
 
     def has_products(self, share, day):
         """Whether an event of this day on the share reaches any."""
-        if share == SPUN_OFF:
-            return any(each.kind == "spin_off" and each.day < day for each in self.actions)
-        return not any(
-            (each.kind, each.share) == ("takeover", share) and each.day <= day for each in self.actions
-        )
+        earlier = [each for each in self.actions if each.day < day]
+        if share == SPUN_OFF and all(each.kind != "spin_off" for each in earlier):
+            return False
+        gone = ("takeover", "termination")
+        return not any(each.kind in gone and each.share == share and each.day <= day for each in self.actions)
 
 
 def history_of(seed):
@@ -166,8 +184,8 @@ def history_of(seed):
     # Most events fall on one share and on those tied to it, since the faults lie where cases meet.
     main = chance.choice(["ALPHA", "ALPHA", "BETA", TARGET])
     day, weights = shifted(start, 10), dict.fromkeys(SHARES, 1) | {main: 6, SPUN_OFF: 4}
-    for _ in range(chance.randint(4, 6)):
-        day = shifted(day, chance.choice([1, 2, 4, 10, 30, 60, 80, 100]))
+    for _ in range(chance.randint(4, 8)):
+        day = shifted(day, chance.choice([1, 2, 4, 10, 20, 40, 60, 90]))
         shares = [each for each in SHARES if history.has_products(each, day)]
         share = chance.choices(shares, [weights[each] for each in shares])[0]
         _add_day(history, chance, share, day, shares)
@@ -178,10 +196,11 @@ def history_of(seed):
 
 
 def _add_day(history, chance, share, day, shares):
-    once = {"takeover": 5 * (share == TARGET), "spin_off": 3 * (share in ("ALPHA", "BETA"))}
-    kinds = {"dividend": 8, "special_dividend": 3, "split": 2, "rights_issue": 2} | {
-        kind: weight for kind, weight in once.items() if all(each.kind != kind for each in history.actions)
-    }
+    ends = {TARGET: 4, SPUN_OFF: 2}.get(share, 0)
+    kinds = {"dividend": 8, "special_dividend": 3, "split": 2, "rights_issue": 2}
+    kinds |= {"takeover": ends, "termination": ends / 4}
+    if share in ("ALPHA", "BETA") and all(each.kind != "spin_off" for each in history.actions):
+        kinds["spin_off"] = 3
     kind = chance.choices(list(kinds), list(kinds.values()))[0]
     if kind == "dividend":
         for each in dict.fromkeys([share, *([chance.choice(shares)] if chance.random() < 0.2 else [])]):
@@ -190,6 +209,12 @@ def _add_day(history, chance, share, day, shares):
     if kind in ("special_dividend", "rights_issue") and chance.random() < 0.3:
         _add_dividend(history, chance, share, day)
     action = Action(share, day, event_of(history, chance, kind, share, day))
+    if kind in ("special_dividend", "spin_off") and chance.random() < 0.25:
+        action = replace(
+            action, consolidation={"kind": "consolidation", "shares_before": 9, "shares_after": 8}
+        )
+    if kind == "spin_off" and chance.random() < 0.4:
+        action = replace(action, recoded=tuple(code for code, (_, its) in PRODUCTS.items() if its == share))
     history.actions.append(action)
     if kind == "special_dividend" and chance.random() < 0.4:
         amount = action.event["amount"]
@@ -214,8 +239,11 @@ def event_of(history, chance, kind, share, day):
             "kind": kind,
             "components": [{"underlying": SPUN_OFF, "shares_held": new, "new_shares": held}],
         }
+    if kind == "termination":
+        price = figure(level * chance.uniform(0.5, 1.3))
+        return {"kind": kind, "share_price": price, "reason": "Sanctions", "basis": "intrinsic"}
     offer = {"kind": kind, "shares_percent": 90}
-    if chance.random() < 0.35:
+    if share == SPUN_OFF or chance.random() < 0.35:
         return offer | {"cash": figure(level * chance.uniform(1.05, 1.3))}
     offer |= {"bidder": chance.choice(["ALPHA", "BETA"]), "shares_before": held, "shares_after": new}
     return offer | ({"cash": figure(chance.uniform(0.5, 2))} if chance.random() < 0.5 else {})
@@ -247,9 +275,12 @@ def _list_series(history, chance, near):
         strike = figure(history.level(share, history.start), 0 if SHARES[share] == "GBX" else 2)
         call, put = (((kind, strike) if is_option else ()) for kind in ("call", "put"))
         history.series.append(Series(code, _FAR, history.start, *call))
-        if chance.random() < 0.6:
+        if chance.random() < 0.5:
             listed = chance.choice([history.start, shifted(chance.choice(history.days), -1)])
+            recoded = any(code in each.recoded for each in history.actions)
             if history.has_products(share, listed):
-                history.series.append(Series(code, _FURTHER, listed, *put))
-        if family == TRACKING and chance.random() < 0.3:
+                history.series.append(Series(code, _FURTHER, history.start if recoded else listed, *put))
+        if family in (TRACKING, ETRF) and chance.random() < 0.3:
             history.series.append(Series(code, near, history.start))
+        if code == "AOPT" and chance.random() < 0.4:
+            history.series.append(Series(code, _OF_LEPO, history.start, "call", Decimal("0.01"), lepo=True))

@@ -5,11 +5,12 @@ corrects anything.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import date
 from fractions import Fraction
 
 from tests.simulation.history import (
+    BASKET_MARK,
     ETRF,
     OPTION,
     PRODUCTS,
@@ -37,8 +38,9 @@ class Contract:
 class Model:
     def __init__(self, history):
         self.history = history
-        self.money = Counter()  # by member, account, product and currency
+        self.money = Counter()  # by member, account, currency and series
         self.shares = {code: {share: Fraction(1)} for code, (_, share) in PRODUCTS.items()}
+        self.baskets, self.codes = set(), {code: code for code in PRODUCTS}
         self.contracts = {
             each: Contract(Fraction(STANDARD_SIZE), each.strike and Fraction(each.strike))
             for each in history.series
@@ -55,9 +57,9 @@ class Model:
         return {key: amount for key, amount in self.money.items() if amount}
 
     def terms_on(self, day):
-        """By series: its size, its strike, and the shares that one unit stands on."""
+        """By series: its product's code, its size, its strike, and the shares that one unit stands on."""
         return {
-            each.name: [(self.contracts[each].size, self.contracts[each].strike, self.shares[each.product])]
+            each.name: [(self.codes[each.product], *astuple(self.contracts[each]), self.shares[each.product])]
             for each in self.history.traded(day)
         }
 
@@ -79,8 +81,8 @@ class Model:
         currency, unit = ("GBP", 100) if series.currency == "GBX" else (series.currency, 1)
         for (member, account), (long, short) in self.history.positions(series, day).items():
             amount = rounded(per_contract * (long - short) / unit, 2)
-            self.money[member, account, series.product, currency] += amount
-            self.money["HOUSE", "ROUNDING", series.product, currency] -= amount
+            self.money[member, account, currency, *series.name] += amount
+            self.money["HOUSE", "ROUNDING", currency, *series.name] -= amount
 
     def pay(self, distribution):
         cum_day, last = (
@@ -98,33 +100,54 @@ class Model:
             self.book(series, cum_day, self.contracts[series].size * weight * amount)
 
     def carry_out(self, action):
-        event, cum_day, reached = action.event, shifted(action.day, -1), self.reached_by(action)
-        products = {each.product for each in reached}
+        reached = self.reached_by(action)
+        for code in {each.product for each in reached}:
+            own = [each for each in reached if each.product == code]
+            is_idle = PRODUCTS[code][0] != OPTION and not self.history.is_held(code, shifted(action.day, -1))
+            if action.ends_the_share:
+                self.end(action, code, own)
+            elif code in self.baskets or not is_idle:
+                self.change(action, code, own)
+
+    def change(self, action, code, own):
+        event, shares, ratio = action.event, self.shares[code], Fraction(1)
         if action.kind == "spin_off":
             (new,) = event["components"]
-            for code in products:
-                self.shares[code][new["underlying"]] = rounded(
-                    Fraction(new["new_shares"], new["shares_held"]), 6
-                )
-        elif (
-            action.is_cash_offer
-        ):  # at a rate of 0 and with no dividends to come, a future is worth the offer
-            for series in reached:
-                gain = Fraction(event["cash"] - self.history.price(series, cum_day))
-                self.book(series, cum_day, gain * self.contracts[series].size)
-        else:
-            r_factor = rounded(self.ratio(action, cum_day), 8)
-            for code in products:
-                if (PRODUCTS[code][0], action.kind) == (ETRF, "special_dividend"):
-                    continue
-                if len(shares := self.shares[code]) > 1:
-                    shares[action.share] = rounded(shares[action.share] / r_factor, 6)
-                    continue
-                for series in reached:
-                    if series.product == code and r_factor != 1:
-                        self.adjust(series, r_factor, action.day)
-                if "bidder" in event:
-                    self.shares[code] = {event["bidder"]: Fraction(1)}
+            shares[new["underlying"]] = rounded(Fraction(new["new_shares"], new["shares_held"]), 6)
+            self.baskets.add(code)
+            self.codes[code] += BASKET_MARK * (code in action.recoded)
+        elif (PRODUCTS[code][0], action.kind) != (ETRF, "special_dividend"):
+            ratio = self.ratio(action, shifted(action.day, -1))
+        if action.consolidation:
+            ratio *= Fraction(action.consolidation["shares_before"], action.consolidation["shares_after"])
+        r_factor = rounded(ratio, 8)
+        if code in self.baskets:
+            shares[action.share] = rounded(shares[action.share] / r_factor, 6)
+            return
+        for series in own if r_factor != 1 else ():
+            self.adjust(series, r_factor, action)
+        if "bidder" in event:
+            self.shares[code] = {event["bidder"]: Fraction(1)}
+
+    def end(self, action, code, own):
+        """With no interest, dividends or volatility to come, a fair value is the intrinsic one."""
+        value = Fraction(action.event.get("cash") or action.event["share_price"])
+        cum_day, shares = shifted(action.day, -1), self.shares[code]
+        if code in self.baskets:
+            dropped = shares.pop(action.share) * value
+            ((kept, weight),) = shares.items()
+            close = self.converted(
+                self.history.close(kept, cum_day), SHARES[kept], SHARES[action.share], cum_day
+            )
+            shares[kept] = rounded(weight / rounded(weight * close / (weight * close + dropped), 8), 6)
+            return
+        for series in own:
+            contract = self.contracts[series]
+            if series.type:
+                gain = max((value - contract.strike) * (1 if series.type == "call" else -1), 0)
+            else:
+                gain = value - Fraction(self.history.price(series, cum_day))
+            self.book(series, cum_day, gain * contract.size)
 
     def ratio(self, action, cum_day):
         event, currency = action.event, SHARES[action.share]
@@ -149,12 +172,17 @@ class Model:
             )
         return 1 / shares
 
-    def adjust(self, series, r_factor, day):
-        contract, cum_day = self.contracts[series], shifted(day, -1)
+    def adjust(self, series, r_factor, action):
+        contract, day, cum_day = self.contracts[series], action.day, shifted(action.day, -1)
         unrounded = contract.size / r_factor
+        if series.lepo:
+            close = Fraction(self.history.close(action.share, cum_day))
+            ex_price = rounded(close * r_factor, 8)
+            unrounded = contract.size * (close - contract.strike) / (ex_price - contract.strike)
         size = rounded(unrounded, 4)
         if series.family == OPTION:
-            contract.strike = rounded(contract.strike * r_factor, 0 if series.currency == "GBX" else 2)
+            if not series.lepo:
+                contract.strike = rounded(contract.strike * r_factor, 0 if series.currency == "GBX" else 2)
             if day >= WHOLE_OPTION_SIZES:
                 size, premium = rounded(unrounded, 0), Fraction(self.history.price(series, cum_day))
                 self.book(series, cum_day, premium * contract.size * (1 - size / unrounded))

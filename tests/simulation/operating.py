@@ -2,10 +2,11 @@
 
 from collections import Counter
 from contextlib import contextmanager
+from datetime import date
 
 from tests.desk import BOARD_1, BOARD_2, OPERATOR
 from tests.simulation.feed import CASE
-from tests.simulation.history import Series, shifted
+from tests.simulation.history import BASKET_MARK, Series, shifted
 from workbench.cases.applying import apply_case
 from workbench.cases.approvals import approve_case, release_case, withdraw_case
 from workbench.cases.dividends.runs import days_without_a_case, draft_batch
@@ -21,7 +22,7 @@ from workbench.store.tables.cases import LIVE, Status
 
 # In the order in which a day's files are imported.
 HEADERS = {
-    "series": "product,expiry,type,strike,version,size,valid_from",
+    "series": "product,expiry,type,strike,version,lepo,valid_from,size",
     "fx": "date,currency,rate",
     "closes": "date,underlying,close",
     "prices": "date,product,expiry,type,strike,version,price",
@@ -32,6 +33,15 @@ HEADERS = {
 _MOST_STEPS_A_DAY = 60
 _ROWS_SHOWN = 4
 _REASON = "The issuer has corrected its announcement."
+
+
+def name_of(row):
+    """As the history calls the series of an export or of the ledger."""
+    return (
+        row["product"].removesuffix(BASKET_MARK),
+        date.fromisoformat(str(row["expiry"])),
+        row["type"] or None,
+    )
 
 
 class WrongBooks(AssertionError):
@@ -47,6 +57,8 @@ class Operator:
         self.announced = {}  # the last case file of each topic
         self.on_its_way = {}  # by topic, a live case and the case file that it follows
         self.standing = {}  # the same for an applied case
+        self.overtaken = set()  # determinations that a later one has made pointless
+        self.days = set()  # the last before a case took effect
         self.put_off = set()  # cases that are approved and are left for another day
         self.waiting = set()  # those that cannot move before another has
         self.refused = set()  # topics that cannot be recorded until then
@@ -102,16 +114,24 @@ class Operator:
                         del self.tray[key]
 
     def _lines(self, rows):
-        """The clearing system knows an option by the strike and version that the workbench gave it."""
-        has_options = any(isinstance(cell, Series) and cell.type for row in rows for cell in row)
-        listed = self.desk.export("series", rows[0][0]) if has_options else []
-        names = {(e["product"], e["expiry"], e["type"]): f"{e['strike']},{e['version']}" for e in listed}
+        """The clearing system knows a series by the name that the workbench last gave it."""
+        wanted = {cell.name for row in rows for cell in row if isinstance(cell, Series)}
+        names = {}
+        for day in sorted({rows[0][0], *(d for d in self.days if d < rows[0][0])})[::-1] if wanted else ():
+            for each in self.desk.export("series", day):
+                names.setdefault(
+                    name_of(each), [each[c] for c in ("product", "expiry", "type", "strike", "version")]
+                )
+            if wanted <= names.keys():
+                break
 
         def text(cell):
             if not isinstance(cell, Series):
                 return "" if cell is None else str(cell)
-            name = (cell.product, str(cell.expiry), cell.type or "")
-            return ",".join([*name, names[name] if cell.type else ","])
+            if cell.name in names:
+                return ",".join(names[cell.name])
+            codes = [name[0] for key, name in names.items() if key[0] == cell.product]
+            return f"{next(iter(codes), cell.product)},{cell.expiry},,,"
 
         return [",".join(map(text, row)) for row in rows]
 
@@ -126,17 +146,23 @@ class Operator:
         self.announced[news.topic] = news.content
 
     def _unrecorded(self):
+        undoing = {topic for topic, (_, terms) in self.on_its_way.items() if terms is None}
         recorded = self.standing | self.on_its_way
         return [
-            topic for topic, terms in self.announced.items() if recorded.get(topic, (0, None))[1] != terms
+            topic
+            for topic, terms in self.announced.items()
+            if recorded.get(topic, (0, None))[1] != terms and topic not in self.overtaken | undoing
         ]
 
     def _record(self):
         for topic in [each for each in self._unrecorded() if each not in self.refused]:
             self.refused.add(topic)
             with self._trying(f"record {self.announced[topic]}"):
-                if case := self._case_for(topic, self.announced[topic]):
-                    self.on_its_way[topic] = case.id, self.announced[topic]
+                terms, stands = self.announced[topic], self.standing.get(topic)
+                if terms and stands and stands[1]["underlying"] != terms["underlying"]:
+                    terms = None  # a case on the wrong share is undone first
+                if case := self._case_for(topic, terms):
+                    self.on_its_way[topic] = case.id, terms
                 self.refused.remove(topic)
         for day in days_without_a_case(self.store, OPERATOR):
             with self._trying(f"the batch of {day}"):
@@ -152,7 +178,7 @@ class Operator:
             return terms and create_case(self.store, OPERATOR, terms)
         case_id = self.standing[topic][0]
         if terms:
-            day = max(shifted(self.today, 1), terms["effective_date"])
+            day = max(shifted(self.today, 1), terms.get("effective_date", self.today))
             return restate_case(self.store, OPERATOR, case_id, _REASON, terms, day)
         if self.chance.random() < 0.5:
             with self._trying(f"reverse case {case_id}"):
@@ -206,6 +232,7 @@ class Operator:
         return True
 
     def _note_applied(self, case):
+        self.days.add(shifted(case.effective_date, -1))
         if case.terms.get("enters"):
             self.counts["a case that comes after later ones were applied"] += 1
         if (topic := self._topic_of(case)) is not None:
@@ -221,6 +248,9 @@ class Operator:
                 restate_case(self.store, OPERATOR, case.id, "It came late."),
             )
             self.on_its_way[topic] = entering.id, self.on_its_way[topic][1]
+        elif "rests on the later determination" in blockers and self._topic_of(case):
+            self.overtaken.add(self._topic_of(case))
+            self._withdraw(case)
         elif "draft the batch again" in blockers:
             try:
                 draft_batch(self.store, OPERATOR, case.effective_date)

@@ -1,15 +1,15 @@
 """Feeds one history to a store, and holds what it ends with against the model."""
 
 from collections import Counter, defaultdict
-from datetime import date
+from datetime import timedelta
 from fractions import Fraction
 from unittest.mock import patch
 
 from tests.desk import AUDITOR
 from tests.simulation.feed import Feed
-from tests.simulation.history import PRODUCTS, SHARES, STANDARD_SIZE, history_of, shifted
+from tests.simulation.history import ETRF, PRODUCTS, SHARES, SPUN_OFF, STANDARD_SIZE, history_of, shifted
 from tests.simulation.model import Model
-from tests.simulation.operating import Operator, WrongBooks
+from tests.simulation.operating import Operator, WrongBooks, name_of
 from workbench import clock
 from workbench.catalogue.products import product_on
 from workbench.reconcile.listing import reconcile
@@ -51,10 +51,11 @@ def simulate(desk, seed, say=lambda line: None):
             if not (left := operator.left_to_do()):
                 break
         model, day = Model(history), shifted(day, 1)
+        terms = {name: each for name, each in model.terms_on(day).items() if name not in feed.unseen}
         wrong = [
             *(f"left to do: {each}" for each in left),
-            *_compared(model.balances(), _balances(desk)),
-            *_compared(model.terms_on(day), _terms(desk, day)),
+            *_compared_money(model.balances(), desk.ledger(), day),
+            *_compared(terms, _terms(desk, day)),
         ]
         afresh = reconcile(desk.store, AUDITOR, afresh=True).open if not wrong else []
         wrong += [f"found only afresh: {each.difference.subject}: {each.difference.what}" for each in afresh]
@@ -64,20 +65,40 @@ def simulate(desk, seed, say=lambda line: None):
     return feed.faults + operator.counts + _events(history)
 
 
+def _kind_of(action):
+    kind = action.kind.replace("_", " ")
+    if not action.ends_the_share:
+        return kind
+    return f"{'cash ' * (kind == 'takeover')}{kind}{' of a basket component' * (action.share == SPUN_OFF)}"
+
+
 def _events(history):
     kinds = [
-        *("cash takeover" if each.is_cash_offer else each.kind.replace("_", " ") for each in history.actions),
+        *(_kind_of(each) for each in history.actions),
+        *("consolidation" for each in history.actions if each.consolidation),
         *("regular dividend" for each in history.distributions if each.kind == "regular"),
         *("payment report" for each in history.distributions for _ in each.reports),
     ]
     return Counter(f"true event: {kind}" for kind in kinds)
 
 
-def _balances(desk):
+def _compared_money(balances, ledger, day):
+    """What an ETRF series is left with after its 100 days depends on when the news came."""
+
+    def is_out_of_reach(product, expiry, _, on):
+        return PRODUCTS[product][0] == ETRF and on > expiry + timedelta(100)
+
     sums = Counter()
-    for row in desk.ledger():
-        sums[row["member"], row["account"], row["product"], row["currency"]] += Fraction(row["amount"])
-    return {key: amount for key, amount in sums.items() if amount}
+    for row in ledger:
+        sums[row["member"], row["account"], row["currency"], *name_of(row)] += Fraction(row["amount"])
+        if row["reason"] != "reversal" and is_out_of_reach(*name_of(row), row["booking_date"]):
+            yield f"case {row['case']} books on {_shown(name_of(row))} after its 100 days"
+    yield from _compared(
+        *(
+            {key: amount for key, amount in each.items() if amount and not is_out_of_reach(*key[3:], day)}
+            for each in (balances, sums)
+        )
+    )
 
 
 def _terms(desk, day):
@@ -89,10 +110,8 @@ def _terms(desk, day):
             shares = {
                 key: Fraction(weight) for key, weight in (product.basket or {product.underlying: 1}).items()
             }
-            name = row["product"], date.fromisoformat(row["expiry"]), row["type"] or None
-            terms[name].append(
-                (Fraction(row["size"]), Fraction(row["strike"]) if row["strike"] else None, shares)
-            )
+            strike = Fraction(row["strike"]) if row["strike"] else None
+            terms[name_of(row)].append((row["product"], Fraction(row["size"]), strike, shares))
     return dict(terms)
 
 

@@ -20,7 +20,7 @@ from workbench.rules.result import Result
 from workbench.rules.terms import Terms
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
-from workbench.store.tables.cases import Application, Case, CaseEvent, RestatedCase, Status
+from workbench.store.tables.cases import LIVE, Application, Case, CaseEvent, RestatedCase, Status
 from workbench.store.tables.catalogue import Adjustment, CatalogueChange
 from workbench.store.tables.shares import Share
 
@@ -201,3 +201,28 @@ def shares_moved_by(session: Session, case_id: int) -> set[str]:
         for share in (terms["underlying"], *(terms.get("basket") or ()))
     }
     return {current_key(session, share) for share in shares}
+
+
+def case_that_ended(session: Session, product: str, day: date) -> tuple[int, bool] | None:
+    """The case that removed the product on `day`, and whether another mends it or is about to."""
+    removal = (
+        select(Case)
+        .join(CatalogueChange, col(CatalogueChange.case_id) == Case.id)
+        .where(
+            CatalogueChange.product == product,
+            CatalogueChange.effective_date == day,
+            col(CatalogueChange.after).is_(None),
+        )
+    )
+    case = session.exec(
+        removal.where(col(Case.procedure).in_([EVENT, RESTATEMENT])).order_by(col(Case.id).desc())
+    ).first()
+    if case is None:
+        return None
+    mending = select(Case.id).where(
+        col(Case.parent_id).in_([case.id, case.parent_id or 0]),
+        col(Case.procedure).in_([RESTATEMENT, REVERSAL]),
+        col(Case.status).in_([*LIVE, Status.APPLIED]),
+        Case.id > case.id,
+    )
+    return case.id, session.exec(mending).first() is not None

@@ -11,13 +11,15 @@ from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.dividends.calendar import declarations, distribution_of
 from workbench.cases.lookup import events_where
+from workbench.catalogue.shares import current_key
 from workbench.errors import StoreUnavailable
 from workbench.ledger.distribution import DIVIDEND, SHORTFALL, Distribution, booked_distributions
-from workbench.ledger.rechecks import case_subject, rests_on, watch, watch_distributions
+from workbench.ledger.rechecks import JUST_APPLIED, case_subject, rests_on, watch, watch_distributions
 from workbench.ledger.standing import changes
 from workbench.reconcile.acceptance import Acceptance, acceptance_of
+from workbench.reconcile.cases import check_case
 from workbench.reconcile.difference import Checked, Difference
-from workbench.reconcile.finding import check
+from workbench.reconcile.distributions import check_distribution
 from workbench.rules.calculate import quietly
 from workbench.rules.revisions import LATEST
 from workbench.rules.valuation import Progress
@@ -80,7 +82,7 @@ def _reconciled(
         doubted = _doubted(session, *conditions)
         fresh = []
         for done, row in enumerate(doubted[:most], 1):
-            fresh.append((row, check(session, row)))
+            fresh.append((row, _check(session, row)))
             progress(done, len(doubted))
         kept = session.exec(select(Reconciled).where(col(Reconciled.checked_on).is_not(None)))
         found = {row.subject: Difference.model_validate(row.difference) for row in kept}
@@ -95,6 +97,21 @@ def _reconciled(
     if fresh:
         _keep(store, fresh)
     return Reconciliation(listed, len(doubted) - len(fresh) + unwatched)
+
+
+def _check(session: Session, row: Reconciled) -> Checked | None:
+    """None if the subject no longer exists."""
+    kind, _, name = row.subject.partition(" ")
+    if kind == "case":
+        standing = changes(session, Case.id == int(name))
+        return (
+            check_case(session, row.subject, standing[0], row.doubted_by == JUST_APPLIED)
+            if standing
+            else None
+        )
+    named = Distribution.named(row.subject)
+    is_joined = current_key(session, named.underlying) != named.underlying
+    return None if is_joined else check_distribution(session, named)
 
 
 def newly_found(store: Store, actor: Actor) -> list[Difference]:

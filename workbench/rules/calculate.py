@@ -171,7 +171,7 @@ def _adjusted(stage: Stage, series: Series, idle: bool, working: Working) -> Out
     if idle:
         working.add(_IDLE)
         return outcome(request, series, left_alone=NO_OPEN_INTEREST)
-    return adjust(request, series, r_factor, stage.chain.opening_price, working)
+    return adjust(request, series, r_factor, stage.chain.cum_price, working)
 
 
 def _why_left_alone(stage: Stage, series: Series) -> Phrase:

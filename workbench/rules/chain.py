@@ -24,6 +24,7 @@ class Chain:
     opening_price: Fraction | None
     links: tuple[tuple[Event, Ratio], ...]
     lack: str | None  # what keeps a ratio from being known, if not the close
+    cum_price: Fraction | None  # the close, for a share as the day's earlier adjustments have left it
 
     def _ratios(self, family: Family) -> list[Ratio]:
         return [ratio for event, ratio in self.links if event.adjusts(family)]
@@ -49,7 +50,7 @@ class Chain:
 
 
 def walk(request: Request, events: Sequence[Event], working: Working) -> Chain:
-    share, lack = _opening(request, working)
+    share, lack, dividends = _opening(request, working)
     opening_price = share.price
     if request.moves_cash_only:  # no figure rests on this step, so it must not ask for a rate
         share = replace(share, rates=request.share().rates)
@@ -80,7 +81,11 @@ def walk(request: Request, events: Sequence[Event], working: Working) -> Chain:
             working.add(conventions.INDEX_CARRIES_IT)
         links.append((event, ratio))
         share = after(share, ratio)
-    return Chain(opening_price, tuple(links), lack)
+    # A regular dividend adjusts nothing, so it counts the same in a case of its own as in this one.
+    cum_price = opening_price and opening_price / (
+        1 if request.rules.dividends_lower_the_cum_close else dividends
+    )
+    return Chain(opening_price, tuple(links), lack, cum_price)
 
 
 def in_order(events: Iterable[Event]) -> list[Event]:
@@ -93,18 +98,22 @@ def after(share: Share, ratio: Ratio | None) -> Share:
     return replace(share, price=share.price * ratio.value if ratio.value and ratio.value > 0 else None)
 
 
-def _opening(request: Request, working: Working) -> tuple[Share, str | None]:
-    share = request.share(working)
+def _opening(request: Request, working: Working) -> tuple[Share, str | None, Fraction]:
+    """After the day's earlier events. With what that lacks, and the ratio of the regular dividends."""
+    share, dividends = request.share(working), Fraction(1)
     for event in in_order(request.earlier_events):
         try:
-            share = after(share, event.ratio(share))
+            ratio = event.ratio(share)
         except MissingData as error:
             lack = f"{error}, by which an earlier event of this day lowered the share"
-            return replace(share, price=None), lack
+            return replace(share, price=None), lack, dividends
+        share = after(share, ratio)
+        if isinstance(event, RegularDividend) and ratio and ratio.value:
+            dividends *= ratio.value
     if share.price is not None and request.close is not None and share.price != request.close:
         figures = say("{close} → {price}", close=request.close, price=share.price)
         working.add(conventions.SAME_DAY.model_copy(update={"figures": figures}))
-    return share, None
+    return share, None, dividends
 
 
 def explain_r_factors(chain: Chain, families: Iterable[Family], working: Working) -> None:

@@ -55,7 +55,7 @@ def unadjusted_price(price: Decimal, r_factor: Decimal, price_decimals: int | No
 def adjust(
     request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
 ) -> Outcome:
-    """`close` is the share's price before this case's first step."""
+    """`close` is the cum day's, on the terms that the series has."""
     working.add(conventions.HALF_AWAY)
     if series.family is Family.OPTION:
         return _adjust_option(request, series, r_factor, close, working)

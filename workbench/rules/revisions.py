@@ -20,6 +20,7 @@ class Revision:
     months_mean_the_third_friday: bool = False  # in a stated volatility, for all groups but IT31
     etrf_values_know_only_euros: bool = False  # 360 days and TARGET, in sterling too
     etrf_values_skip_the_last_day: bool = False  # without a distribution of the effective date
+    dividends_lower_the_cum_close: bool = False  # for a LEPO or an ETRF, if an earlier case had paid one
 
 
 REVISIONS = {1: Revision(*[True] * len(Revision.__dataclass_fields__)), 2: Revision()}

@@ -26,7 +26,7 @@ from workbench.rules.result import Contract, Result
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.cases import Application, Case, CaseEvent
-from workbench.store.tables.catalogue import CatalogueChange
+from workbench.store.tables.catalogue import CatalogueChange, SeriesVersion
 
 STANDS_ON = ("underlying", "basket")
 _SET_BY_CASES = (*STANDS_ON, "name", "isin", "size")
@@ -36,6 +36,8 @@ class SeriesMark(Frozen):
     terms: Contract
     ended: bool = False
     merged_into: int | None = None
+    # Where an undone case leaves it as it was: that stored version, whose size an import can still correct.
+    version_id: int | None = None
 
 
 class ProductMark(Frozen):
@@ -118,7 +120,18 @@ def _restated_marks(session: Session, shares: frozenset[str], cum_day: date) -> 
             marks += (Mark.model_validate(with_todays_keys(session, each)) for each in inputs["marks"])
         elif is_named or shares & shares_moved_by(session, case.id):
             marks += _reversed(session, case, inputs["original"])
-    return marks
+    return [_with_todays_sizes(session, each) for each in marks]
+
+
+def _with_todays_sizes(session: Session, mark: Mark) -> Mark:
+    ids = [each.version_id for each in mark.series.values() if each.version_id]
+    query = select(SeriesVersion.series_id, SeriesVersion.size).where(col(SeriesVersion.id).in_(ids))
+    corrected = {
+        key: old.model_copy(update={"terms": old.terms.model_copy(update={"size": size})})
+        for key, size in (session.exec(query) if ids else ())
+        if (old := mark.series.get(key)) and old.terms.size != size
+    }
+    return mark.model_copy(update={"series": mark.series | corrected}) if corrected else mark
 
 
 def _reversed(session: Session, reversal: Case, applied: object) -> list[Mark]:
@@ -137,7 +150,24 @@ def _reversed(session: Session, reversal: Case, applied: object) -> list[Mark]:
         ],
     }
     mark = mark_of(result.model_copy(update=undone), original.id, turn_of(session, original.id) or 0, {})
-    return [mark.model_copy(update={"r_factors": {}})]
+    found = _versions_ended_by(session, original, list(mark.series))
+    series = {
+        key: each.model_copy(update={"version_id": found.get(key)}) for key, each in mark.series.items()
+    }
+    return [mark.model_copy(update={"r_factors": {}, "series": series})]
+
+
+def _versions_ended_by(session: Session, case: Case, series_ids: list[int]) -> dict[int, int]:
+    query = select(SeriesVersion).where(
+        col(SeriesVersion.series_id).in_(series_ids), col(SeriesVersion.valid_from) <= case.effective_date
+    )
+    found, passed = {}, set()
+    for version in session.exec(query.order_by(col(SeriesVersion.id))):
+        if version.case_id == case.id:
+            passed.add(version.series_id)
+        if version.series_id not in passed:
+            found[version.series_id] = version.id
+    return found
 
 
 def _name(series: ListedSeries, mark: SeriesMark) -> SeriesKey:

@@ -10,6 +10,7 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
+from workbench.cases.effects import ended_by_a_case
 from workbench.cases.events.past import Past
 from workbench.catalogue.series import ListedSeries, adjustments_of, latest_prices, series_on, standing_price
 from workbench.etrf.accruals import (
@@ -85,14 +86,19 @@ def _through_marks(
     session: Session, codes: Collection[str], cum_day: date, day: date, past: Past
 ) -> list[_Found]:
     listed = {each.id: each for each in series_on(session, {*codes, *past.codes}, cum_day)}
-    known = [*listed.values(), *last_known(session, past.series.keys() - listed.keys(), cum_day)]
+    absent = last_known(session, past.series.keys() - listed.keys(), cum_day)
+    # A series that was ended too early still had holders, so its positions are asked for.
+    held = listed.keys() | ended_by_a_case(
+        session, [each for each in absent if each.terms.valid_to <= cum_day]
+    )
+    known = [*listed.values(), *absent]
     marks, found = past.terms_of(known, cum_day), {}
     for each in known:
         since, mark = marks.get(each.id, (cum_day, None))
         one = _Found(
             each.identity,
             each.terms,
-            [each.terms] if each.id in listed else [],
+            [each.terms] if each.id in held else [],
             (since, mark.terms) if mark else None,
         )
         if one.terms.product in codes and each.identity.expiry >= day and not (mark and mark.ended):

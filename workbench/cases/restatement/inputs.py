@@ -221,6 +221,12 @@ def _replay(session: Session, original: Case, new: Terms | None, own: dict[Distr
     return replay
 
 
+def would_change_terms(session: Session, case: Case, terms: Terms | None, facts: Facts) -> bool:
+    """If the case were restated with these terms, and so its dividend had these facts."""
+    terms = terms and current_terms(session, terms)
+    return _changes_terms(_replay(session, case, terms, {facts.distribution: facts}))
+
+
 def _changes_terms(replay: Replay) -> bool:
     """Whether any case should have left other terms than it stands with."""
     for step, settlement in replay.done:

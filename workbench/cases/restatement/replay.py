@@ -22,6 +22,7 @@ from workbench.cases.events.series_inputs import read_series
 from workbench.cases.events.shares import current_terms
 from workbench.cases.settlement import Settlement
 from workbench.catalogue.products import products_on_share
+from workbench.catalogue.series import series_on
 from workbench.ledger.account import OWN_REASONS, Account, case_account
 from workbench.ledger.distribution import Distribution, Facts, facts_of
 from workbench.ledger.standing import Change, changes_on
@@ -168,11 +169,21 @@ class Replay:
         changed: dict[str, tuple[str, ...]] = defaultdict(lambda: STANDS_ON)
         for each in change.result.product_changes:
             changed[each.terms.product] += tuple(each.changed_fields())
+        listed = series_on(self.session, [each.product for each in products], terms.cum_day)
+        sizes = {each["id"]: each["size"] for each in stored.series}
+        versions = {each.id: each.terms.id for each in listed if each.terms.size == sizes.get(each.id)} | {
+            key: each.version_id for key, (_, each) in past.series.items()
+        }
         mark = Mark(
             case_id=change.case.id,
             day=change.day,
             turn=change.turn,
-            series={each["id"]: SeriesMark(terms=Contract.model_validate(each)) for each in stored.series},
+            series={
+                each["id"]: SeriesMark(
+                    terms=Contract.model_validate(each), version_id=versions.get(each["id"])
+                )
+                for each in stored.series
+            },
             products={
                 each.product: ProductMark(terms=each, fields=changed[each.product]) for each in products
             },

@@ -102,8 +102,11 @@ def _export(session: Session, day: date | None, product: str | None) -> ExportRo
     yield LAYOUT.names if has_lepo else LAYOUT.required
     for its_day, code, snapshot_id in snapshots:
         held = session.exec(select(Snapshot.open_interest).where(Snapshot.id == snapshot_id)).one()
+        # On its terms of that day, or its last ones if a case has ended it.
+        begun = (each for each in by_product[code] if each.terms.valid_from <= its_day)
+        last = {each.id: each for each in sorted(begun, key=lambda each: each.terms.valid_from)}
         for series in by_product[code]:
-            if str(series.id) in held and series.terms.valid_from <= its_day < series.terms.valid_to:
+            if str(series.id) in held and last.get(series.id) is series:
                 named, flag = series_cells(series), ["true" if series.identity.lepo else None] * has_lepo
                 for member, account, long, short in load_holdings(session, snapshot_id, series.id):
                     yield [its_day, member, account, *named, long, short, *flag]

@@ -104,7 +104,7 @@ def _by_series(book: SeriesBook, table: Table, plan: Plan) -> Iterator[tuple[tup
 def _check_currency(row: Row, book: SeriesBook) -> None:
     """Nothing is converted: a file that says pounds for pence may mean either, for strikes too."""
     if (stated := row.get("currency")) and stated != (
-        own := book.product_on(row["product"], row["date"]).currency
+        own := book.traded_on(row["product"], row["date"]).currency
     ):
         raise FieldError(
             "currency",

@@ -20,6 +20,7 @@ from workbench.intake.loaders.series_book import SeriesBook, Span, pick, series_
 from workbench.intake.plan import Plan
 from workbench.intake.reader.layout import Layout
 from workbench.intake.reader.table import Row, Table
+from workbench.ledger.standing import RESTATEMENT, REVERSAL
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
 from workbench.store.columns import ALWAYS, FOREVER
@@ -106,14 +107,25 @@ def _compare(session: Session, book: SeriesBook, span: Span, row: Row) -> None:
             advice = f"restate case {span.case_id}, after correcting any earlier size with a valid_from"
         raise FieldError(column, f"{stored}, and case {case_id} rests on that; {advice}")
     if "size" in differing:
-        for each in book.spans[span.key] if span.case_id else [span]:
-            if each.series_id == span.series_id:
-                book.correct(each, size=row["size"])
+        for each in _with_its_copies(session, book, span):
+            book.correct(each, size=row["size"])
     if "lepo" in differing:
         flagged = (
             update(SeriesIdentity).where(col(SeriesIdentity.id) == span.series_id).values(lepo=row["lepo"])
         )
         book.plan.later(lambda session: session.exec(flagged))
+
+
+def _with_its_copies(session: Session, book: SeriesBook, span: Span) -> list[Span]:
+    """A case that undoes another lists the series on the terms that it had, wrong size and all."""
+    return [
+        each
+        for each in book.of_product(span.key[0])
+        if (each.series_id, each.key[3], each.size) == (span.series_id, span.key[3], span.size)
+        if each is span
+        or each.case_id is None
+        or session.get_one(Case, each.case_id).procedure in (REVERSAL, RESTATEMENT)
+    ]
 
 
 def _case_resting_on(session: Session, span: Span) -> int | None:

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from workbench.intake.loaders.common import (
 from workbench.intake.loaders.months import Months
 from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader.table import Row, Table
-from workbench.ledger.standing import still_standing
+from workbench.ledger.standing import case_that_ended, still_standing
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
@@ -65,6 +66,7 @@ class SeriesBook:
     ) -> None:
         """With `only`, the caller has dealt with the rows of all other products."""
         self.plan = plan
+        self._ender = cache(partial(case_that_ended, session))
         self.products = product_versions(session)
         self.months = Months(self.products, plan)
         if only is None:
@@ -141,16 +143,37 @@ class SeriesBook:
             return found
         raise FieldError("product", f"{product} is not listed on {day}")
 
+    def traded_on(self, product: str, day: date) -> ProductVersion:
+        """A product that a case has ended takes data of later days only once that case is being mended."""
+        versions = self.products[product]
+        last = next((each for each in reversed(versions) if each.valid_from <= day), None)
+        if last is None or day < last.valid_to or (ender := self._ender(product, last.valid_to)) is None:
+            return self.product_on(product, day)
+        case_id, is_mended = ender
+        if not is_mended:
+            raise FieldError(
+                "product",
+                f"{product} is not listed on {day}: case {case_id} ended it on {last.valid_to}; "
+                "if that was too early, draft its restatement first",
+            )
+        return last
+
     def on_its_day(self, row: Row) -> Span:
         """The series of a price or position. Rows must come in the order of their days."""
         day = row["date"]
-        product = self.product_on(row["product"], day)
-        key = self.key_of(row, product)
+        product = self.traded_on(row["product"], day)
+        key, last_listed = self.key_of(row, product), min(day, product.valid_to - timedelta(days=1))
         if "version" not in row:
-            key = self._with_listed_version(key, day)
+            key = self._with_listed_version(key, last_listed)
         if key[1] < day:
             raise FieldError("expiry", f"the series expired on {key[1]}, before {day}")
-        if span := pick(self.holding_on(key, day), row) or self.extended(key, row, day):
+        if span := pick(self.holding_on(key, last_listed), row):
+            return span
+        if last_listed < day:
+            raise FieldError(
+                "product", f"had no series {series_name(*key)} when it ended on {product.valid_to}"
+            )
+        if span := self.extended(key, row, day):
             return span
         if key[4]:
             raise FieldError(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from operator import itemgetter
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session
 
 from workbench.errors import Conflict, Fault, InvalidInput
 from workbench.intake.loaders.common import (
@@ -16,10 +16,7 @@ from workbench.intake.loaders.common import (
 from workbench.intake.loaders.position_rows import Snapshots
 from workbench.intake.loaders.series_book import Span
 from workbench.intake.plan import Plan
-from workbench.rules.calendar import next_exchange_day
 from workbench.store.positions import Holding, holdings_digest, load_holdings, save_snapshot, snapshots_on
-from workbench.store.tables.cases import Case, CaseSeries, Status
-from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Snapshot
 
 _MOST_NAMED = 20
@@ -61,7 +58,6 @@ def _plan_snapshot(
             recorded.update(snapshot=saved.id, digest=saved.digest)
 
     plan.later(save)
-    _note_applied_cases(session, plan, day, product)
     return True
 
 
@@ -90,20 +86,6 @@ def _count_differences(
 
 def _open_interest(holdings: list[Holding]) -> tuple[int, int]:
     return sum(map(itemgetter(2), holdings)), sum(map(itemgetter(3), holdings))
-
-
-def _note_applied_cases(session: Session, plan: Plan, day: date, product: str) -> None:
-    of_product = select(SeriesVersion.series_id).where(SeriesVersion.product == product)
-    touching = select(CaseSeries.case_id).where(col(CaseSeries.series_id).in_(of_product))
-    applied = select(Case.id).where(
-        Case.status == Status.APPLIED,
-        Case.effective_date == next_exchange_day(day),
-        col(Case.id).in_(touching),
-    )
-    for case_id in sorted(session.exec(applied)):
-        plan.notes.append(
-            f"Case {case_id} was applied on the earlier positions of {product}, and its bookings stand."
-        )
 
 
 def _note_unequal(plan: Plan, snapshots: Snapshots) -> None:

@@ -1,0 +1,68 @@
+"""Works out one applied case on today's facts."""
+
+from dataclasses import replace
+
+from sqlmodel import Session
+
+from workbench.cases.events.past import restated_marks
+from workbench.cases.restatement.replay import Replay, Step, shares_in
+from workbench.cases.state import reasons_of
+from workbench.errors import Refusal, StoreUnavailable
+from workbench.ledger.rechecks import LOOKS_BACK
+from workbench.ledger.standing import Change
+from workbench.reconcile.difference import Checked, Remedy
+from workbench.reconcile.wording import NO_RESULT, cannot, difference, money_of, sums
+from workbench.rules.calendar import ten_days_before
+from workbench.rules.events.offers import Offer, Withdrawal
+from workbench.rules.families import Family
+from workbench.rules.numbers import plain
+from workbench.rules.restating import term_differences
+from workbench.store.columns import ALWAYS
+
+
+def check_case(session: Session, subject: str, change: Change, is_new: bool) -> Checked:
+    terms, share, case_id = change.terms, change.case.underlying or "", change.case.id
+    shares, first, event = (
+        {share, *shares_in(change.result)},
+        terms.cum_day - LOOKS_BACK,
+        terms.deciding_event,
+    )
+    if isinstance(event, Offer | Withdrawal):
+        shares |= {event.bidder} if isinstance(event, Offer) and event.bidder else set()
+        first = ten_days_before(event.announced_on)[0] - LOOKS_BACK if event.announced_on else first
+        # Accruals rest on every day since their opening balance.
+        first = (
+            ALWAYS
+            if any(each.family is Family.ETRF and each.ends for each in change.result.series)
+            else first
+        )
+    checked = Checked(None, shares, first, change.day)
+    # So far only its own share's last days are watched. If it rests on no more, it is right as applied.
+    is_watched = shares == {share} and first >= change.day - 2 * LOOKS_BACK
+    if is_new and is_watched and not restated_marks(session, shares, terms.cum_day):
+        return checked
+    try:
+        settlement = Replay(session).settlement(Step.again(change))
+        obstacles = settlement.obstacles
+    except StoreUnavailable:
+        raise
+    except Refusal as refusal:
+        obstacles = reasons_of(refusal)
+    if obstacles:
+        found = difference(session, subject, share, change.day, cannot(obstacles), Remedy.DATA, case=case_id)
+        return replace(checked, difference=found)
+    due = settlement.due or NO_RESULT
+    money, booked = money_of(session, settlement)
+    said = [
+        *map(str, term_differences(change.result, due)),
+        *([f"Its bookings are off by {sums(money)}."] if money else []),
+    ]
+    if not said:
+        return checked
+    if (old := change.result.close) and due.close and old != due.close:
+        said.insert(0, f"The close is {plain(due.close)}, not {plain(old)}.")
+    behind = [booked, [each.after.as_json() for each in due.series]]
+    found = difference(
+        session, subject, share, change.day, " ".join(said), Remedy.RESTATE, behind, case=case_id, money=money
+    )
+    return replace(checked, difference=found)
