@@ -70,6 +70,9 @@ def prepare(folder):
 
 
 def work(folder, file):
+    from workbench.cli import collect_rarely
+
+    collect_rarely()  # as every command and the server do
     from workbench.access.actor import Actor, Role
     from workbench.cases.applying import apply_case
     from workbench.cases.approvals import approve_case
@@ -118,7 +121,7 @@ def main(rows, rounds):
     for name, (clock, cpu, memory) in best.items():
         print(f"  {name:<20}{clock:6.2f} s{cpu:7.2f} s of CPU{memory:6.0f} MB")
     ours = best["workbench"]
-    for name, target in (("pandas", 2), ("workbench, a tenth", 12)):
+    for name, target in (("pandas", 1.4), ("workbench, a tenth", 12)):
         clock, cpu = (ours[place] / best[name][place] for place in (0, 1))
         print(f"Against {name}: {clock:.2f} times, {cpu:.2f} by CPU (target: at most {target})")
     print(f"Peak memory: {max(run['workbench'][2] for run in runs):.0f} MB (target: under 1,000)")

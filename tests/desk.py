@@ -104,17 +104,20 @@ class Desk:
         return self.state(case_id).require_figures().result
 
     def sign(self, case_id, actor):
-        return approve_case(self.store, actor, case_id, self.state(case_id).require_figures().hash)
+        viewed = self.state(case_id)
+        return approve_case(self.store, actor, case_id, viewed.require_figures().hash, viewed)
 
     def approve(self, case_id):
         """Submit a draft and give it both approvals."""
-        submit_case(self.store, OPERATOR, case_id)
-        seen = self.sign(case_id, BOARD_1).require_figures().hash
-        approve_case(self.store, BOARD_2, case_id, seen)
+        viewed = self.state(case_id)
+        submit_case(self.store, OPERATOR, case_id, viewed=viewed)
+        for member in (BOARD_1, BOARD_2):
+            approve_case(self.store, member, case_id, viewed.require_figures().hash, viewed)
         return case_id
 
     def release(self, case_id, actor=CHECKER):
-        return release_case(self.store, actor, case_id, self.state(case_id).require_figures().hash)
+        viewed = self.state(case_id)
+        return release_case(self.store, actor, case_id, viewed.require_figures().hash, viewed)
 
     def apply(self, case_id):
         apply_case(self.store, OPERATOR, case_id)

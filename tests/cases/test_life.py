@@ -302,3 +302,12 @@ def test_the_work_list_follows_another_case_on_the_same_share(acme):
     assert listed() == (1, "1000.00")
     acme.carry_out(first)
     assert listed() == (0, "2000.00")
+
+
+def test_figures_that_were_viewed_are_not_signed_once_data_has_changed_them(acme):
+    case_id = acme.draft(dividend("2.00", "special_dividend"))
+    submit_case(acme.store, OPERATOR, case_id)
+    viewed = acme.state(case_id)
+    acme.load("closes", "2024-05-03,ACME,50.00")
+    with pytest.raises(Conflict, match="not the ones that you saw"):
+        approve_case(acme.store, BOARD_1, case_id, viewed.figures.hash, viewed)

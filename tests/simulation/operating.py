@@ -213,10 +213,10 @@ class Operator:
             return True
         seen = state.require_figures().hash
         if case.status == Status.DRAFT:
-            submit_case(self.store, OPERATOR, case.id)
+            submit_case(self.store, OPERATOR, case.id, viewed=state)
         if case.status != Status.APPROVED:
             for member in (BOARD_1, BOARD_2)[: state.approvals_needed]:
-                state = approve_case(self.store, member, case.id, seen)
+                state = approve_case(self.store, member, case.id, seen, state)
             if self.chance.random() < 0.06:
                 self.counts["a case left approved until more news has come"] += 1
                 self.put_off.add(case.id)
@@ -225,7 +225,7 @@ class Operator:
             self.say(f"case {case.id} ({case.title}) waits: {state.blockers}")
             return False
         if state.needs_release:
-            release_case(self.store, BOARD_1, case.id, seen)
+            release_case(self.store, BOARD_1, case.id, seen, state)
         moved = apply_case(self.store, OPERATOR, case.id).figures.money_moved
         self.say(f"applied case {case.id} ({case.title}) for {case.effective_date}: {moved}")
         self._note_applied(case)

@@ -21,7 +21,7 @@ def test_the_books_come_right(desk, seed):
 
 @pytest.mark.sqlite_only
 def test_it_fails_if_earlier_bookings_are_ignored(desk, monkeypatch):
-    monkeypatch.setattr(account, "booked", lambda session, its: defaultdict(Counter))
+    monkeypatch.setattr(account, "booked", lambda *arguments: defaultdict(Counter))
     with pytest.raises(WrongBooks, match="has not mended"):
         simulate(list_products(desk), 8)
 

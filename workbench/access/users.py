@@ -8,7 +8,6 @@ from typing import Any
 
 from sqlalchemy import func
 from sqlmodel import Session, col, delete, select
-from werkzeug.security import generate_password_hash
 
 from workbench import clock
 from workbench.access.actor import Actor, Role
@@ -90,7 +89,7 @@ def add_user(
         faults.insert(0, Fault("name", "use up to 64 letters, digits, spaces and the signs . @ ' _ -"))
     if faults:
         raise InvalidInput(faults)
-    user.password_hash = generate_password_hash(password) if password else None
+    user.password_hash = _hashed(password) if password else None
     with store.writing() as session:
         if is_taken(session, name):
             raise Conflict(f"There is already a user {name}.")
@@ -164,7 +163,7 @@ def set_password(store: Store, actor: Actor, name: str, password: str) -> None:
         actor.require("set another user's password", Role.ADMIN)
     if faults := _password_faults(password):
         raise InvalidInput(faults)
-    password_hash = generate_password_hash(password)
+    password_hash = _hashed(password)
     with store.writing() as session:
         require_user(session, name).password_hash = password_hash
         end_sign_ins(session, name)
@@ -205,3 +204,9 @@ def _role_faults(user: User) -> list[Fault]:
     if Role.MEMBER in user.roles and len(user.roles) > 1:
         return [Fault("role", "a member's user has no other role, as those see all members' positions")]
     return []
+
+
+def _hashed(password: str) -> str:
+    from werkzeug.security import generate_password_hash  # slow to import, and most commands set no password
+
+    return generate_password_hash(password)

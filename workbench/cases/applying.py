@@ -40,8 +40,19 @@ def apply_case(store: Store, actor: Actor, case_id: int, seen: str | None = None
             original = require_case(session, case.parent_id)
             set_status(session, actor.name, original, "reversed", Status.REVERSED, by_case=case.id)
         recheck_after(session, case)
+        assert state.job is not None
+        accounts = (
+            list(state.job.procedure.accounts(state.job.inputs)) if case.procedure == RESTATEMENT else []
+        )
         issue_notice(
-            session, store.settings, case, figures.result, Occasion.APPLY, state.approvers, actor.name
+            session,
+            store.settings,
+            case,
+            figures.result,
+            Occasion.APPLY,
+            state.approvers,
+            actor.name,
+            accounts=accounts,
         )
         void_outdated(session, shares=shares_of(session, case.id))
         state.job = None

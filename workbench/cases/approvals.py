@@ -33,13 +33,15 @@ from workbench.store.tables.cases import Approval, Calculation, Case, CaseEvent,
 WORKBENCH = "(workbench)"  # the actor of what follows from data rather than from a person
 
 
-def approve_case(store: Store, actor: Actor, case_id: int, seen: str) -> CaseState:
+def approve_case(
+    store: Store, actor: Actor, case_id: int, seen: str, viewed: CaseState | None = None
+) -> CaseState:
     """`seen` is the hash of the figures shown. The last approval needed issues the announcement."""
     require_role(actor, Action.APPROVE)
     with store.writing() as session:
         case = require_case(session, case_id)
         _void_if_outdated(session, case)
-        state = state_of(session, store.settings, case)
+        state = state_of(session, store.settings, case, viewed=viewed)
         state.check(actor, Action.APPROVE)
         figures = _sign(session, actor, state, APPROVAL, seen)
         if len(state.approvals) >= state.approvals_needed:
@@ -50,10 +52,12 @@ def approve_case(store: Store, actor: Actor, case_id: int, seen: str) -> CaseSta
         return state
 
 
-def release_case(store: Store, actor: Actor, case_id: int, seen: str) -> CaseState:
+def release_case(
+    store: Store, actor: Actor, case_id: int, seen: str, viewed: CaseState | None = None
+) -> CaseState:
     require_role(actor, Action.RELEASE)
     with store.writing() as session:
-        state = state_of(session, store.settings, require_case(session, case_id))
+        state = state_of(session, store.settings, require_case(session, case_id), viewed=viewed)
         state.check(actor, Action.RELEASE)
         _sign(session, actor, state, RELEASE, seen)
         return state

@@ -12,7 +12,7 @@ from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.events.shares import shown_terms
 from workbench.cases.lookup import require_case
 from workbench.cases.procedures import PROCEDURES
-from workbench.cases.state import Action, require_role, require_turn, state_of
+from workbench.cases.state import Action, CaseState, require_role, require_turn, state_of
 from workbench.cases.twins import refuse_duplicate
 from workbench.cases.viewing import view_case
 from workbench.catalogue.shares import describe_share, require_share
@@ -85,10 +85,12 @@ def replace_terms(session: Session, actor: Actor, case: Case, terms: object, *, 
     audit.record(session, actor.name, "case.edit", f"case:{case.id}", before, _recorded(case))
 
 
-def submit_case(store: Store, actor: Actor, case_id: int, progress: Progress = quietly) -> Case:
+def submit_case(
+    store: Store, actor: Actor, case_id: int, progress: Progress = quietly, viewed: CaseState | None = None
+) -> Case:
     require_role(actor, Action.SUBMIT)
     # A long valuation runs here, outside the writers' queue. Newer data is for the approval to see.
-    state = view_case(store, actor, case_id, progress)
+    state = view_case(store, actor, case_id, progress, viewed=viewed)
     with store.writing() as session:
         case = require_case(session, case_id)
         require_turn(case, actor, Action.SUBMIT)

@@ -14,7 +14,7 @@ from workbench import clock
 from workbench.cases.events.inputs import EventInputs
 from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.lookup import require_case
-from workbench.cases.state import CaseState, state_of
+from workbench.cases.state import STEPS, CaseState, state_of
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.remembering import unchanging
@@ -24,14 +24,6 @@ from workbench.store.tables.catalogue import CatalogueChange
 
 _MOST = 200  # states to keep, and entries to read
 _TOUCH_NO_CASE = ("user.", "token.", "notice.", "evidence.", "drop.", "handover.")
-_TOUCH_ONE_CASE = (
-    "case.submit",
-    "case.approve",
-    "case.approved",
-    "case.release",
-    "case.release_again",
-    "case.reject",
-)
 _TOUCH_ONE_SHARE = ("case.create", "case.withdraw", "case.apply")
 
 
@@ -73,7 +65,7 @@ def _still_valid(session: Session, memory: _Memory | None) -> dict[int, CaseStat
         return {}
     states = dict(memory.states)
     for _, action, subject, entry_id in entries[1:]:
-        if action in _TOUCH_ONE_CASE:
+        if action in STEPS:
             states.pop(int(subject.removeprefix("case:")), None)
         elif action.startswith(_TOUCH_NO_CASE):
             continue

@@ -1,6 +1,6 @@
 """Where a case stands: its figures, who has seen them, and what may happen next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from sqlmodel import Session, col, select
@@ -20,14 +20,18 @@ from workbench.rules.calculate import quietly
 from workbench.rules.phrases import say
 from workbench.rules.valuation import Progress
 from workbench.settings import Settings
+from workbench.store import audit
 from workbench.store.hashing import digest
 from workbench.store.prepared import prepared
 from workbench.store.remembering import unchanging
+from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.cases import LIVE, Approval, Case, Status
 from workbench.store.tables.inbox import InboxEntry
 
 APPROVAL = "approval"
 RELEASE = "release"
+# Audit entries that move one case along, and change the figures of none.
+STEPS = ("case.submit", "case.approve", "case.approved", "case.release", "case.release_again", "case.reject")
 
 
 class Action(StrEnum):
@@ -94,6 +98,7 @@ class CaseState:
     changes: SinceApproval | None = None  # if the board has not seen all of this
     obstacles: list[str] = field(default_factory=list)
     comes_first: list[str] = field(default_factory=list)  # earlier cases, and news that needs a decision
+    head: int = 0  # the last audit entry; every change has one
     is_new: bool = False  # the figures were calculated just now and are not saved yet
 
     @property
@@ -211,16 +216,35 @@ def sign_offs_of(session: Session, case: Case) -> list[Approval]:
     return list(_sign_offs(session, case.id, case.round))
 
 
+@prepared
+def _news(head: int) -> SelectOfScalar[int]:
+    query = select(AuditEntry.id).where(AuditEntry.id > head)
+    return query.where(col(AuditEntry.action).not_in([*STEPS, "notice.issue"])).limit(1)
+
+
 def state_of(
-    session: Session, settings: Settings, case: Case, progress: Progress = quietly, wait: bool = True
+    session: Session,
+    settings: Settings,
+    case: Case,
+    progress: Progress = quietly,
+    wait: bool = True,
+    viewed: CaseState | None = None,
 ) -> CaseState:
-    """An applied case has the figures that it was applied with. Without `wait`, nothing slow is run."""
+    """An applied case has the figures that it was applied with. Without `wait`, nothing slow is run.
+
+    The figures of `viewed`, a state of a moment ago, are taken over if only steps were signed since.
+    """
+    state = CaseState(case, settings.approvals, sign_offs_of(session, case), head=audit.head_id(session))
+    if viewed and viewed.job and viewed.case.id == case.id and not _news(session, viewed.head).first():
+        state.job, state.calculated = replace(viewed.job, case=case), viewed.calculated
     with unchanging(session):
-        return _state_of(session, settings, case, progress, wait)
+        return _completed(session, settings, state, progress, wait)
 
 
-def _state_of(session: Session, settings: Settings, case: Case, progress: Progress, wait: bool) -> CaseState:
-    state = CaseState(case, settings.approvals, sign_offs_of(session, case))
+def _completed(
+    session: Session, settings: Settings, state: CaseState, progress: Progress, wait: bool
+) -> CaseState:
+    case = state.case
     if case.status in (*LIVE, Status.APPLIED):
         state.doubts = doubts_about_case(session, case)
     if case.status in (Status.APPLIED, Status.REVERSED) and (application := application_of(session, case.id)):
@@ -228,8 +252,8 @@ def _state_of(session: Session, settings: Settings, case: Case, progress: Progre
         state.figures = _as_shown(state, state.calculated)
         return state
     try:
-        job = state.job = job_for(session, case)
-        state.calculated = job.saved(session)
+        job = state.job = state.job or job_for(session, case)
+        state.calculated = state.calculated or job.saved(session)
         if state.calculated is None and (wait or not job.procedure.is_slow(job.inputs)):
             state.calculated, state.is_new = job.run(session, progress), True
     except StoreUnavailable:

@@ -27,11 +27,16 @@ SORTS = {"id": Case.id, "effective_date": Case.effective_date, "title": Case.tit
 
 
 def view_case(
-    store: Store, actor: Actor, case_id: int, progress: Progress = quietly, wait: bool = True
+    store: Store,
+    actor: Actor,
+    case_id: int,
+    progress: Progress = quietly,
+    wait: bool = True,
+    viewed: CaseState | None = None,
 ) -> CaseState:
     actor.require_staff("see a case")
     with store.reading() as session:
-        state = state_of(session, store.settings, require_case(session, case_id), progress, wait)
+        state = state_of(session, store.settings, require_case(session, case_id), progress, wait, viewed)
     keep_figures(store, state)
     return state
 

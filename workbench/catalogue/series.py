@@ -4,12 +4,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
-from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.catalogue.products import product_on
 from workbench.rules.r_factor import unadjusted_price
@@ -45,6 +44,12 @@ class ListedSeries:
     @property
     def name(self) -> str:
         return series_name(*self.key)
+
+
+class LatestPrice(NamedTuple):
+    day: date
+    price: Decimal | None
+    spread: Decimal | None
 
 
 def _stored(*conditions: Any) -> Any:
@@ -83,22 +88,22 @@ def series_on(session: Session, products: Iterable[str], day: date) -> list[List
 
 
 @prepared
-def _latest_prices(series_ids: Collection[int], day: date) -> SelectOfScalar[Price]:
+def _latest_prices(series_ids: Collection[int], day: date) -> Any:
     other = aliased(Price)
     newest = select(func.max(other.day)).where(other.series_id == SeriesIdentity.id, other.day <= day)
     return (
-        select(Price)
+        select(Price.series_id, col(Price.day), col(Price.price), col(Price.spread))
         .join(SeriesIdentity, col(SeriesIdentity.id) == Price.series_id)
         .where(col(SeriesIdentity.id).in_(series_ids), Price.day == newest.scalar_subquery())
     )
 
 
-def latest_prices(session: Session, series_ids: Iterable[int], day: date) -> dict[int, Price]:
+def latest_prices(session: Session, series_ids: Iterable[int], day: date) -> dict[int, LatestPrice]:
     """Each series' last settlement on or before `day`, on the terms of its own day."""
-    return {price.series_id: price for price in _latest_prices(session, list(series_ids), day)}
+    return {key: LatestPrice(*rest) for key, *rest in _latest_prices(session, list(series_ids), day)}
 
 
-def standing_price(session: Session, terms: SeriesVersion, latest: Price | None) -> Decimal | None:
+def standing_price(session: Session, terms: SeriesVersion, latest: LatestPrice | None) -> Decimal | None:
     """The last settlement price on these terms: the market's, unless a case has adjusted it since."""
     if terms.case_id is None or (latest is not None and latest.day >= terms.valid_from):
         return latest.price if latest else None

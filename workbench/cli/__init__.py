@@ -42,11 +42,15 @@ COMMANDS = {
 }
 
 
+def collect_rarely() -> None:
+    """A command makes many objects and few cycles, and the last sweep frees nothing that matters."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 class _Workbench(click.Group):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        # A command makes many objects and few cycles, and the last sweep frees nothing that matters.
-        gc.set_threshold(50_000)
-        atexit.register(gc.freeze)
+        collect_rarely()
         return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -56,7 +60,11 @@ class _Workbench(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module, name = COMMANDS[cmd_name][0].split(":")
-        command: click.Command = getattr(importlib.import_module(f"workbench.cli.{module}"), name)
+        gc.disable()  # importing leaves nothing to collect
+        try:
+            command: click.Command = getattr(importlib.import_module(f"workbench.cli.{module}"), name)
+        finally:
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -10,6 +10,8 @@ from workbench.rules.basket import basket_text
 from workbench.rules.numbers import plain
 from workbench.rules.report import describe_change
 from workbench.rules.result import Outcome
+from workbench.rules.series import series_name
+from workbench.rules.strikes import FEW_SERIES, by_strike
 from workbench.rules.working import Step
 
 
@@ -85,7 +87,7 @@ def _figures(figures: Figures, changes: list[str]) -> Iterator[str]:
     yield from _section("Overrides", result.overrides)
     yield from _section("Working", map(_step, result.working))
     header = ("series", "method", "note", "size", "strike", "version", "price")
-    yield from _table("Series", header, [_series_row(outcome) for outcome in result.series], left=3)
+    yield from _table("Series", header, list(_series_rows(result.series)), left=3)
     yield from _section("Catalogue", map(describe_change, result.product_changes))
     for table in result.tables:
         yield from _table(
@@ -100,7 +102,19 @@ def _figures(figures: Figures, changes: list[str]) -> Iterator[str]:
     yield f"Hash{' (provisional figures)' if result.provisional else ''}: {figures.hash}"
 
 
-def _series_row(outcome: Outcome) -> list[str]:
+def _series_rows(series: Sequence[Outcome]) -> Iterator[list[str]]:
+    """A long chain takes one row for each strike. A fair value is each series' own."""
+    options = [each for each in series if each.before.strike and not each.fair_value]
+    if len(options) <= FEW_SERIES:
+        yield from (_series_row(each, each.name) for each in series)
+        return
+    for first, *others in by_strike(options):
+        name = series_name(first.before.product, None, None, first.before.strike, first.before.version)
+        yield _series_row(first, f"{name} ({len(others) + 1} series)" if others else first.name)
+    yield from (_series_row(each, each.name) for each in series if each.fair_value or not each.before.strike)
+
+
+def _series_row(outcome: Outcome, name: str) -> list[str]:
     old, new = outcome.before, outcome.after
     if outcome.fair_value:
         note = f"fair value {plain(outcome.fair_value.value)}"
@@ -114,4 +128,4 @@ def _series_row(outcome: Outcome) -> list[str]:
         if old.strike
         else [("", ""), (plain(old.price), plain(new.price))]
     )
-    return [outcome.name, outcome.method, note, *(a if a == b else f"{a} → {b}" for a, b in pairs)]
+    return [name, outcome.method, note, *(a if a == b else f"{a} → {b}" for a, b in pairs)]

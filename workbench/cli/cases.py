@@ -8,7 +8,7 @@ import click
 from workbench.access.actor import Actor
 from workbench.cases import applying, approvals, drafting, follow_ups, viewing
 from workbench.cases.evidence import view_evidence
-from workbench.cases.state import Action, require_role
+from workbench.cases.state import Action, CaseState, require_role
 from workbench.cli.case_text import case_text
 from workbench.cli.context import acting, open_store, reader
 from workbench.cli.evidence import COMMANDS, evidence_text
@@ -116,14 +116,16 @@ def submit(case_id: int) -> None:
     click.echo(f"Case {case_id} is submitted.")
 
 
-def _seen(store: Store, actor: Actor, case_id: int, action: Action, seen: str | None) -> str:
-    """The hash to bind to. With none given, the figures are printed and it is theirs."""
+def _seen(
+    store: Store, actor: Actor, case_id: int, action: Action, seen: str | None
+) -> tuple[str, CaseState]:
+    """The hash to bind to, and its state. With none given, the figures are printed and it is theirs."""
     require_role(actor, action)
     state = viewing.view_case(store, actor, case_id, progress_line)
     state.check(actor, action)
     if seen is None:
         print_text(case_text(state))
-    return state.require_figures(seen).hash
+    return state.require_figures(seen).hash, state
 
 
 @case.command()
@@ -137,7 +139,7 @@ def approve(case_id: int, seen: str | None) -> None:
       workbench case approve 1 --hash 3f9a61c07be2
     """
     store, actor = _open()
-    state = approvals.approve_case(store, actor, case_id, _seen(store, actor, case_id, Action.APPROVE, seen))
+    state = approvals.approve_case(store, actor, case_id, *_seen(store, actor, case_id, Action.APPROVE, seen))
     given = f"{len(state.approvals)} of {state.approvals_needed}"
     click.echo(f"Case {case_id} is {state.case.status}: {given} approvals.")
 
@@ -155,7 +157,7 @@ def release(case_id: int, seen: str | None) -> None:
       workbench case release 1
     """
     store, actor = _open()
-    approvals.release_case(store, actor, case_id, _seen(store, actor, case_id, Action.RELEASE, seen))
+    approvals.release_case(store, actor, case_id, *_seen(store, actor, case_id, Action.RELEASE, seen))
     click.echo(f"The figures of case {case_id} are released.")
 
 

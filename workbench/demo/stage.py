@@ -82,17 +82,19 @@ class Stage:
     def submit(self, case_id: int) -> int:
         return submit_case(self.store, self.operator, case_id).id
 
-    def _hash(self, case_id: int) -> str:
-        return view_case(self.store, self.operator, case_id).require_figures().hash
-
     def approve(self, case_id: int) -> int:
         """Both approvals of a submitted case."""
+        viewed = view_case(self.store, self.operator, case_id)
         for name in ("board-1", "board-2"):
-            approve_case(self.store, self.users[name], case_id, self._hash(case_id))
+            approve_case(self.store, self.users[name], case_id, viewed.require_figures().hash, viewed)
         return case_id
 
     def release(self, case_id: int) -> int:
-        return release_case(self.store, self.users["second-operator"], case_id, self._hash(case_id)).case.id
+        viewed = view_case(self.store, self.operator, case_id)
+        release_case(
+            self.store, self.users["second-operator"], case_id, viewed.require_figures().hash, viewed
+        )
+        return case_id
 
     def apply(self, case_id: int) -> int:
         return apply_case(self.store, self.operator, case_id).case.id

@@ -26,6 +26,7 @@ from workbench.rules.bookings import SeriesBookings, book, to_cents
 from workbench.rules.currency import major
 from workbench.rules.families import Method
 from workbench.rules.model import Frozen
+from workbench.rules.phrases import Phrase, say
 from workbench.rules.result import Outcome, Reason
 from workbench.store.bulk import fetch_rows
 from workbench.store.tables.cases import Booking, DistributionCase
@@ -57,6 +58,15 @@ class Account(Frozen):
         if self.distribution:
             return self.distribution.subject
         return None if self.case_id is None else f"case {self.case_id}"
+
+    @property
+    def name(self) -> Phrase:
+        each = self.distribution
+        if each is None:
+            return say("Case {id}", id=str(self.case_id))
+        if each.kind == "special":
+            return say("Special distribution of {share}, ex {day}", share=each.underlying, day=each.ex_day)
+        return say("Regular dividend of {share}, ex {day}", share=each.underlying, day=each.ex_day)
 
 
 def distribution_account(
@@ -109,7 +119,9 @@ def _rows(account: Account, entry: Entry) -> list[Any]:
     ]
 
 
-def booked(session: Session, account: Account) -> Booked:
+def booked(session: Session, account: Account, only: str | None = None) -> Booked:
+    """To all members, or `only` to one."""
+    chosen = [] if only is None else [Booking.member == only]
     amounts: Booked = defaultdict(Counter)
     cents = cache(lambda amount: to_cents(Decimal(amount)))
     columns = (
@@ -121,10 +133,12 @@ def booked(session: Session, account: Account) -> Booked:
     for entry in account.entries:
         if entry.part is not None:
             for series_id, lines in booked_by_part(session, entry.case_id, entry.part).items():
-                amounts[series_id].update({(member, name): amount for member, name, amount in lines})
+                amounts[series_id].update(
+                    {(member, name): amount for member, name, amount in lines if only in (None, member)}
+                )
             continue
         for series_id, member, name, amount in fetch_rows(
-            session, select_columns(*columns).where(*_rows(account, entry))
+            session, select_columns(*columns).where(*_rows(account, entry), *chosen)
         ):
             amounts[series_id][member, name] += cents(amount)
     return amounts

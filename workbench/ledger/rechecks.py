@@ -20,11 +20,6 @@ def case_subject(case_id: int) -> str:
     return f"case {case_id}"
 
 
-def _now(session: Session) -> int:
-    head = audit.head(session)
-    return head.id if head else 0
-
-
 def recheck(
     session: Session, shares: Collection[str] | None, first: date = ALWAYS, last: date = FOREVER
 ) -> None:
@@ -33,13 +28,15 @@ def recheck(
     if shares is not None:
         reached = reached.where(col(RestsOn.underlying).in_(shares))
     session.exec(
-        update(Reconciled).where(col(Reconciled.subject).in_(reached)).values(doubted_by=_now(session))
+        update(Reconciled)
+        .where(col(Reconciled.subject).in_(reached))
+        .values(doubted_by=audit.head_id(session))
     )
 
 
 def watch(session: Session, subjects: Iterable[tuple[str, str, date]]) -> None:
     """Each is a subject with its share and its day. It is looked at from now on."""
-    now = _now(session)
+    now = audit.head_id(session)
     for subject, share, day in dict.fromkeys(subjects):
         if known := session.get(Reconciled, subject):
             known.doubted_by, known.day = now, day

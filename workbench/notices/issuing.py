@@ -11,6 +11,7 @@ from sqlmodel import Session, col, select
 
 from workbench import clock
 from workbench.catalogue.shares import describe_share
+from workbench.ledger.account import Account
 from workbench.notices import sections
 from workbench.notices.circular import Citation, Issue, compose_notice
 from workbench.notices.holdings import Source, position_sources
@@ -100,8 +101,12 @@ def issue_notice(
     approvers: list[str],
     actor_name: str,
     reason: str | None = None,
+    accounts: Sequence[Account] = (),
 ) -> Notice:
-    """The caller is the store's only writer, so the number is free, and a rollback leaves no gap."""
+    """The caller is the store's only writer, so the number is free, and a rollback leaves no gap.
+
+    Statements show what had been booked on the `accounts`.
+    """
     now, result = clock.now(), publishable(result)
     notice_id = (session.exec(select(func.max(Notice.id))).one() or 0) + 1
     number = f"CA-{issue_day(now).year}-{notice_id:04}"
@@ -133,7 +138,7 @@ def issue_notice(
     session.add(notice)
     session.flush()
     sources = position_sources(session, result)
-    texts = [_text(notice, issue, result, sources, language) for language in Language]
+    texts = [_text(notice, issue, result, sources, language, accounts) for language in Language]
     session.add_all(texts)
     _fill_outbox(session, notice)
     issued = {"number": number, "kind": issue.kind, "digest": notice_digest(notice, texts)}
@@ -167,14 +172,19 @@ def notice_digest(notice: Notice, texts: Iterable[NoticeText]) -> str:
 
 
 def _text(
-    notice: Notice, issue: Issue, result: Result, sources: dict[int, list[Source]], language: Language
+    notice: Notice,
+    issue: Issue,
+    result: Result,
+    sources: dict[int, list[Source]],
+    language: Language,
+    accounts: Sequence[Account],
 ) -> NoticeText:
     tables = [] if issue.kind is Kind.CANCELLATION else series_tables(result, language)
     return NoticeText(
         notice_id=notice.id,
         language=language,
         content=compose_notice(issue, result, tables, language).as_json(),
-        statement_form=statement_form(issue, result, tables, sources, language).as_json(),
+        statement_form=statement_form(issue, result, tables, sources, language, accounts).as_json(),
     )
 
 

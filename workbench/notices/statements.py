@@ -12,6 +12,7 @@ from decimal import Decimal
 from sqlalchemy import select
 from sqlmodel import Session, col
 
+from workbench.ledger.account import Account, booked
 from workbench.notices import sections, words
 from workbench.notices.circular import Issue, standing
 from workbench.notices.document import (
@@ -58,6 +59,8 @@ class StatementForm(Frozen):
     total_columns: tuple[Column, ...]
     position_columns: tuple[Column, ...]
     held: tuple[HeldTable, ...]
+    accounts: tuple[Account, ...] = ()  # that a restatement settles, as it found them
+    account_columns: tuple[Column, ...] = ()
 
 
 def statement_form(
@@ -66,6 +69,7 @@ def statement_form(
     tables: Sequence[SeriesTable],
     sources: dict[int, list[Source]],
     language: Language,
+    accounts: Sequence[Account] = (),
 ) -> StatementForm:
     head = Document(
         language=language,
@@ -88,7 +92,8 @@ def statement_form(
     number, amount, day = Form.NUMBER, Form.AMOUNT, Form.DAY
     return StatementForm(
         head=head,
-        labels=_labels(issue, result, language),
+        labels=_labels(issue, result, language)
+        | {f"subject.{e.subject}": language.phrase(e.name) for e in accounts},
         booking_columns=tuple(
             sections.columns(
                 language,
@@ -115,6 +120,14 @@ def statement_form(
             sections.columns(language, say("Account"), (say("Long"), amount), (say("Short"), amount))
         ),
         held=held,
+        accounts=tuple(each.model_copy(update={"series": ()}) for each in accounts),
+        account_columns=tuple(
+            sections.columns(
+                language, (say("Booked before"), amount), (say("Due in total"), amount), say("Subject")
+            )
+            if accounts
+            else ()
+        ),
     )
 
 
@@ -163,12 +176,15 @@ def fill_statement(
     if bookings:
         totals = table("totals", labels["totals"], form.total_columns, _totals(bookings, labels))
         rows = (_booking_row(booking, labels) for booking in bookings)
+        notes = [Paragraph(text=labels["restated"], style="note")] if form.accounts else []
+        if form.accounts:
+            rows = (
+                (*row, *more)
+                for row, more in zip(rows, _settled(session, form, member, bookings), strict=True)
+            )
+        columns = (*form.booking_columns, *form.account_columns)
         money = section(labels["totals"], totals)
-        is_restated = any(booking[7] == Reason.RESTATEMENT for booking in bookings)
-        notes = [Paragraph(text=labels["restated"], style="note")] if is_restated else []
-        money += section(
-            labels["bookings"], *notes, table("bookings", labels["bookings"], form.booking_columns, rows)
-        )
+        money += section(labels["bookings"], *notes, table("bookings", labels["bookings"], columns, rows))
     del bookings  # they may be many, and the table has them now
     positions = list(_positions(session, public, form, member))
     if positions and labels["how"]:
@@ -187,8 +203,10 @@ def has_rows(statement: Document) -> bool:
     return any(isinstance(block, Table) for block in statement.blocks)
 
 
-# Booking date, account, product, expiry, type, strike, version, reason, amount, currency.
-_BookingRow = tuple[Value, str, str, Value, str | None, Value, Value, str, Decimal | str, str]
+_NAMES = ("booking_date", "account", "product", "expiry", "type", "strike", "version", "reason")
+_BookingRow = tuple[
+    Value, str, str, Value, str | None, Value, Value, str, int, str | None, Decimal | str, str
+]
 
 
 def booking_ids_by_member(session: Session, notice: Notice) -> dict[str, "array[int]"]:
@@ -203,8 +221,9 @@ def booking_ids_by_member(session: Session, notice: Notice) -> dict[str, "array[
 
 
 def _bookings(session: Session, case_id: int, member: str, ids: Sequence[int] | None) -> list[_BookingRow]:
-    names = ("booking_date", "account", "product", "expiry", "type", "strike", "version", "reason", "amount")
-    query = select(*(getattr(Booking, name) for name in (*names, "currency")))
+    query = select(
+        *(getattr(Booking, name) for name in (*_NAMES, "series_id", "subject", "amount", "currency"))
+    )
     query = query.where(col(Booking.member) == member).order_by(col(Booking.id))
     parts = [col(Booking.case_id) == case_id]
     if ids is not None:
@@ -215,10 +234,24 @@ def _bookings(session: Session, case_id: int, member: str, ids: Sequence[int] | 
 
 
 def _booking_row(booking: _BookingRow, labels: dict[str, str]) -> Sequence[Value]:
-    day, account, product, expiry, option_type, strike, version, reason, amount, currency = booking
+    day, account, product, expiry, option_type, strike, version, reason, _, _, amount, currency = booking
     series = (product, expiry, (option_type or "").capitalize(), strike, version)
     money = (_side(Decimal(amount), labels), amount, currency)
     return (day, account, *series, labels.get(f"reason.{reason}", reason), *money)
+
+
+def _settled(
+    session: Session, form: StatementForm, member: str, bookings: Sequence[_BookingRow]
+) -> Iterator[Sequence[Value]]:
+    """For each booking: what earlier cases had booked there, what is due in total, and for what."""
+    earlier = {each.subject: booked(session, each, member) for each in form.accounts}
+    for _, account, *_, series_id, subject, amount, _ in bookings:
+        before = earlier[subject][series_id][member, account]
+        yield (
+            from_cents(before),
+            from_cents(before + to_cents(Decimal(amount))),
+            form.labels[f"subject.{subject}"],
+        )
 
 
 def _side(amount: Decimal | int, labels: dict[str, str]) -> str:
@@ -229,11 +262,11 @@ def _totals(bookings: Sequence[_BookingRow], labels: dict[str, str]) -> Iterator
     """For each currency: all accounts together, then each account if there are several."""
     cents: dict[str, dict[str, Counter[bool]]] = {}
     for _, account, *_, amount, currency in bookings:
-        booked = to_cents(Decimal(amount))
+        moved = to_cents(Decimal(amount))
         accounts = cents.setdefault(currency, {})
         if account not in accounts:
             accounts[account] = Counter()
-        accounts[account][booked > 0] += booked
+        accounts[account][moved > 0] += moved
     for currency, accounts in sorted(cents.items()):
         sums = [(account, sides[False], sides[True]) for account, sides in accounts.items()]
         if len(sums) > 1:

@@ -88,7 +88,9 @@ def read_day(value: object) -> date:
 
 def read_expiry(value: object) -> str:
     """`2020-12` for any spelling of a month (DEC20, 202012, Z20), else the ISO day."""
-    text = value.strip().upper() if isinstance(value, str) else ""
+    if not isinstance(value, str):
+        return read_day(value).isoformat()
+    text = value.strip().upper()
     if found := re.fullmatch(r"(\d{4})-?(\d\d)", text, re.ASCII):
         return f"{_day(int(found[1]), int(found[2]), 1):%Y-%m}"
     if (found := re.fullmatch(r"([A-ZÄ]{3})[ -]?(?:20)?([0-9]{2})", text)) and found[1] in _MONTH_NAMES:

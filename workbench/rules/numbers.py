@@ -73,7 +73,7 @@ def read_number(value: object) -> Decimal:
         raise ValueError(f"expected a number, found {value}")
     if number.adjusted() >= limits.DIGITS or -exponent > limits.DIGITS:
         raise ValueError(_TOO_LONG)
-    return rounded(number, max(-exponent, 0))
+    return number if number and exponent <= 0 else rounded(number, max(-exponent, 0))  # no 1E+2, and no -0
 
 
 def _without_grouping(typed: str) -> str:

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from pydantic_core import to_jsonable_python
-from sqlalchemy import event
+from sqlalchemy import event, func
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
@@ -46,6 +46,15 @@ def head(session: Session) -> AuditEntry | None:
 
 def head_hash(session: Session) -> str | None:
     return session.exec(select(AuditEntry.hash).order_by(col(AuditEntry.id).desc()).limit(1)).first()
+
+
+@prepared
+def _last_id() -> Any:
+    return select(func.max(AuditEntry.id))
+
+
+def head_id(session: Session) -> int:
+    return _last_id(session).one() or 0
 
 
 def record(

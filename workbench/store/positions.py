@@ -1,19 +1,19 @@
 """Position snapshots: written whole, never changed, never carried to another day."""
 
 import hashlib
+import json
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
-from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import bindparam, func
+from sqlalchemy import Text, bindparam, cast, func
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, SQLModel, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench import clock
-from workbench.store.bulk import fetch_rows, insert_groups
+from workbench.store.bulk import insert_groups
 from workbench.store.hashing import digest
 from workbench.store.prepared import prepared
 from workbench.store.tables.market import Snapshot
@@ -23,10 +23,17 @@ Holdings = Mapping[int, list[Holding]]  # by series id, each list sorted
 
 _COLUMNS = ("snapshot_id", "series_id", "member", "account", "long", "short")
 _POSITION = SQLModel.metadata.tables["position"].c
-_HOLDING = itemgetter(0, 1, 2, 3)
-_HOLDINGS = select_columns(*(_POSITION[name] for name in (*_COLUMNS[2:], "series_id"))).where(
-    _POSITION.snapshot_id == bindparam("snapshot"),
-    _POSITION.series_id.in_(bindparam("series", expanding=True)),
+# One row for each series, which is quicker than one for each position. A code holds no tab.
+_HOLDINGS = (
+    select_columns(
+        _POSITION.series_id,
+        *(func.aggregate_strings(cast(_POSITION[name], Text), "\t") for name in _COLUMNS[2:]),
+    )
+    .where(
+        _POSITION.snapshot_id == bindparam("snapshot"),
+        _POSITION.series_id.in_(bindparam("series", expanding=True)),
+    )
+    .group_by(_POSITION.series_id)
 )
 
 
@@ -98,10 +105,13 @@ def load_many_holdings(
     session: Session, snapshot_id: int, series_ids: Collection[int]
 ) -> dict[int, list[Holding]]:
     found: dict[int, list[Holding]] = {key: [] for key in series_ids}
-    rows = fetch_rows(session, _HOLDINGS.params(snapshot=snapshot_id, series=list(series_ids)))
-    for series_id, of_series in groupby(rows, itemgetter(4)):
-        found[series_id] += map(_HOLDING, of_series)
-    return {key: sorted(holdings) for key, holdings in found.items()}  # databases collate text differently
+    session.flush()
+    rows = session.connection().execute(_HOLDINGS, {"snapshot": snapshot_id, "series": list(series_ids)})
+    for series_id, members, accounts, *sides in rows:
+        longs, shorts = (json.loads(f"[{each}]".replace("\t", ",")) for each in sides)
+        # The databases collate text differently.
+        found[series_id] = sorted(zip(members.split("\t"), accounts.split("\t"), longs, shorts, strict=True))
+    return found
 
 
 def last_snapshot_id(session: Session) -> int:

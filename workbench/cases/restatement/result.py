@@ -26,7 +26,7 @@ def calculate_restatement(inputs: RestatementInputs) -> Result:
     for each in inputs.cases:
         _take_over(each.settlement, say("Case {id}, as it should be", id=str(each.case_id)), working)
     for settlement in inputs.distributions:
-        _take_over(settlement, _name(settlement), working)
+        _take_over(settlement, settlement.account.name, working)
     changed = _with_fair_values(restated_series(inputs.targets, inputs.taken, terms.cancel, working), inputs)
     series = with_settled_series(changed, inputs.settlements)
     due = [each.due for each in inputs.settlements if each.due]
@@ -57,15 +57,6 @@ def calculate_restatement(inputs: RestatementInputs) -> Result:
         tables=tuple(table for table in (_cases_table(inputs), _dues_table(inputs)) if table.rows),
         restated=tuple(_restated(inputs)),
     ).with_working(working)
-
-
-def _name(settlement: Settlement) -> Phrase:
-    each = settlement.account.distribution
-    if each is None:
-        return say("Case {id}", id=str(settlement.account.case_id))
-    if each.kind == "special":
-        return say("Special distribution of {share}, ex {day}", share=each.underlying, day=each.ex_day)
-    return say("Regular dividend of {share}, ex {day}", share=each.underlying, day=each.ex_day)
 
 
 def _take_over(settlement: Settlement, name: Phrase, working: Working) -> None:
@@ -171,7 +162,7 @@ def _dues_table(inputs: RestatementInputs) -> Table:
     columns = (say("Subject"), say("Series"), say("Size"), say("Due to a long contract"), say("Currency"))
     rows = []
     for settlement in inputs.settlements:
-        account, name = settlement.account, _name(settlement)
+        account, name = settlement.account, settlement.account.name
         due = [
             (name, *cells(each.name, each.before.size, shown(payment.in_total, 2, 8), payment.currency))
             for each in (settlement.due.series if settlement.due else ())
