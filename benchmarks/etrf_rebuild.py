@@ -1,10 +1,11 @@
 """Rebuilds the accruals and settlement prices of 255 ETRFs over five years, against reading their input.
 
-    python benchmarks/etrf_rebuild.py [--products N] [--rounds N]
+    python benchmarks/etrf_rebuild.py [--products N] [--rounds N] [--export]
 
 The market data is invented and seeded. The rebuild starts from the store and ends with every figure in
 memory. The yardstick is `pandas.read_csv`, at its defaults, on the same closes, spreads and rates as files.
 Both run on one core, and are timed in processor seconds.
+`--export` also writes every price to a file, as `workbench etrf prices` does.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from pathlib import Path
 import pandas as pd
 
 from workbench.access.actor import MACHINE_ADMINISTRATOR
+from workbench.etrf.files import prices_file
 from workbench.etrf.reports import rebuild
 from workbench.rules.etrf.day_counts import exchange_days, listed_expiries
 from workbench.rules.families import Family
@@ -104,6 +106,12 @@ def rebuild_all(store):
     return days, prices
 
 
+def export_all(store):
+    with (store.folder / "export.csv").open("w") as file:
+        file.writelines(prices_file(store, MACHINE_ADMINISTRATOR, None, DAYS[-1]))
+        return file.tell()
+
+
 def timed(work, argument):
     start = time.process_time()
     result = work(argument)
@@ -114,10 +122,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--products", type=int, default=255)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--export", action="store_true")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         store = build(Path(name), options.products)
         rounds = [(timed(read_input, Path(name)), timed(rebuild_all, store)) for _ in range(options.rounds)]
+        exporting, size = timed(export_all, store) if options.export else (None, 0)
         store.close()
     (reading, rows), (rebuilding, made) = (min(side) for side in zip(*rounds, strict=True))
     if made != rows[:2]:
@@ -127,6 +137,10 @@ def main():
     print(f"pandas reads the input   {reading:6.2f} s")
     print(f"the workbench rebuilds   {rebuilding:6.2f} s")
     print(f"ratio                    {rebuilding / reading:6.2f} (target: {TARGET} at most)")
+    if exporting:
+        print(
+            f"the export of {size / 2**20:.0f} MB {exporting:6.1f} s, {exporting / reading:.0f} times pandas"
+        )
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 """Imports a million positions and applies a recovery on them, against a bare pandas script.
 
-    python benchmarks/scale_import.py [--rows N] [--rounds N]
+    python benchmarks/scale_import.py [--rows N] [--rounds N] [--postgresql]
 
 Each run is a new process on a new SQLite file, timed from its start to its end. The workbench imports the
 file with all checks, records the case, submits it, takes two approvals and applies it. The yardstick reads
 the file, multiplies, and writes the positions and the amounts with `to_sql`. The data is invented and seeded.
+With `--postgresql` the workbench gets a new database in a throwaway cluster; the yardstick stays on SQLite.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 MEMBERS = [f"M{number:03}" for number in range(200)]
@@ -59,17 +60,17 @@ def add_large_share(stage):
     stage.load("products", "product,family,underlying,name,currency,size", [product])
 
 
-def prepare(folder):
+def prepare(folder, url=None):
     from workbench.demo.stage import Stage
     from workbench.store.database import Store
     from workbench.store.schema import migrate
 
-    with closing(Store(folder)) as store:
+    with closing(Store(folder, url)) as store:
         migrate(store)
         add_large_share(Stage(store, "benchmark password"))
 
 
-def work(folder, file):
+def work(folder, file, url=None):
     from workbench.cli import collect_rarely
 
     collect_rarely()  # as every command and the server do
@@ -82,7 +83,7 @@ def work(folder, file):
     from workbench.store.database import Store
 
     operator = Actor("operator", frozenset({Role.OPERATOR}))
-    with closing(Store(folder)) as store:
+    with closing(Store(folder, url)) as store:
         rows = import_table(store, operator, "positions", file.read_bytes(), file.name).added
         case_id = create_case(store, operator, {"underlying": "BIG", "events": [RECOVERY]}).id
         submit_case(store, operator, case_id)
@@ -100,22 +101,35 @@ def measure(*arguments):
     return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def one_round(folder, large, small):
+def one_round(folder, large, small, cluster):
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         runs = {"pandas": measure("-c", YARDSTICK, large, Path(scratch) / "pandas.sqlite")}
         for name, file in (("workbench", large), ("workbench, a tenth", small)):
             instance = shutil.copytree(folder / "instance", Path(scratch) / name)
-            runs[name] = measure(__file__, "--work", instance, file)
+            database = ["--url", cluster.url(cluster.create())] if cluster else []
+            if database:
+                prepare(instance, database[1])
+            runs[name] = measure(__file__, "--work", instance, file, *database)
     return runs
 
 
-def main(rows, rounds):
-    with tempfile.TemporaryDirectory() as scratch:
+def throwaway_cluster():
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from tests.postgresql import running_cluster
+
+    return running_cluster(durable=True)
+
+
+def main(rows, rounds, postgresql):
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        throwaway_cluster() if postgresql else nullcontext() as cluster,
+    ):
         folder = Path(scratch)
         prepare(folder / "instance")
         write_positions(folder / "large.csv", rows)
         write_positions(folder / "small.csv", rows // 10)
-        runs = [one_round(folder, folder / "large.csv", folder / "small.csv") for _ in range(rounds)]
+        runs = [one_round(folder, folder / "large.csv", folder / "small.csv", cluster) for _ in range(rounds)]
     best = {name: min(run[name] for run in runs) for name in runs[0]}
     print(f"{rows:,} rows, the best of {rounds} rounds")
     for name, (clock, cpu, memory) in best.items():
@@ -132,8 +146,10 @@ if __name__ == "__main__":
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--work", nargs=2, type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--url", help=argparse.SUPPRESS)
+    parser.add_argument("--postgresql", action="store_true")
     options = parser.parse_args()
     if options.work:
-        work(*options.work)
+        work(*options.work, options.url)
     else:
-        main(options.rows, options.rounds)
+        main(options.rows, options.rounds, options.postgresql)

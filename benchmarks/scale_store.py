@@ -12,14 +12,13 @@ import argparse
 import re
 import shutil
 import statistics
-import sys
 import tempfile
 import time
 from contextlib import ExitStack, closing
 from datetime import date, timedelta
 from pathlib import Path
 
-from scale_import import EXPIRIES, MEMBERS, add_large_share
+from scale_import import EXPIRIES, MEMBERS, add_large_share, throwaway_cluster
 from sqlmodel import select
 
 from workbench.access.actor import Actor, Role
@@ -28,7 +27,7 @@ from workbench.demo.stage import POSITIONS, PRICES, USERS, Stage
 from workbench.rules.calendar import next_exchange_day
 from workbench.store.database import Store
 from workbench.store.positions import save_snapshot
-from workbench.store.tables.catalogue import SeriesVersion
+from workbench.store.tables.catalogue import ProductVersion, SeriesVersion
 from workbench.upkeep.move import move_store
 from workbench.web.app import create_app
 
@@ -132,6 +131,8 @@ def one_round(stage, client, case_id):
     def page(path):
         assert client.get(path).status_code == 200
 
+    with stage.store.reading() as session:
+        shares = session.exec(select(ProductVersion.underlying).distinct()).all()
     steps = {
         "apply": lambda: stage.apply(case_id),
         "work list, after the apply": lambda: page("/"),
@@ -143,6 +144,10 @@ def one_round(stage, client, case_id):
             "closes", "date,underlying,close", [("2024-01-02", "LARCH", case_id)]
         ),
         "work list, after it": lambda: page("/"),
+        "import of every close": lambda: stage.load(
+            "closes", "date,underlying,close", [("2024-01-02", share, case_id + 1) for share in shares]
+        ),
+        "work list, after that": lambda: page("/"),
     }
     times = {}
     for name, step in steps.items():
@@ -153,10 +158,7 @@ def one_round(stage, client, case_id):
 
 
 def on_postgresql(stack, stores):
-    sys.path.insert(0, str(Path(__file__).parents[1]))
-    from tests.postgresql import running_cluster
-
-    cluster = stack.enter_context(running_cluster(durable=True))
+    cluster = stack.enter_context(throwaway_cluster())
     moved = [stack.enter_context(closing(Store(s.folder, cluster.url(cluster.create())))) for s in stores]
     for source, target in zip(stores, moved, strict=True):
         move_store(source, target)

@@ -2,7 +2,8 @@
 
 import re
 
-from tests.desk import AUDITOR, OPERATOR
+from tests.desk import AUDITOR, OPERATOR, dividend
+from workbench.web.views import dividends
 
 CALENDAR = "ex_date,underlying,amount,pay_date"
 DISTRIBUTION = {"share": "ACME", "ex_date": "2024-05-06", "kind": "regular"}
@@ -60,3 +61,24 @@ def test_a_batch_saved_unchanged_from_the_edit_form_still_fits_the_calendar(acme
         == 302
     )
     assert acme.state(1).blockers == []
+
+
+def test_an_account_is_paged_sorted_and_filtered_and_its_download_is_whole(acme, visit, monkeypatch):
+    monkeypatch.setattr(dividends, "_MEMBERS_ON_A_PAGE", 2)
+    acme.run(dividend("1.20"))
+    auditor = visit(AUDITOR)
+
+    def get(**more):
+        return auditor.get("/dividends/distribution", query_string=DISTRIBUTION | more).text
+
+    def members(**more):
+        return re.findall(r'<th scope="row">(\w+)', get(**more))
+
+    assert (members(), members(page=2)) == (["M1", "M2"], ["M3"])
+    assert (members(sort="booked"), members(q="m3")) == (["M2", "M3"], ["M3"])
+    assert get(download=1, page=2).split() == [
+        "member,currency,booked,due,difference",
+        "M1,EUR,1200.00,1200.00,0.00",
+        "M2,EUR,-840.00,-840.00,0.00",
+        "M3,EUR,-360.00,-360.00,0.00",
+    ]

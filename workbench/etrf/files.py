@@ -1,7 +1,8 @@
 """The daily conversion parameters file, and the file of prices over a span of days."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
+from operator import attrgetter, itemgetter
 
 from workbench.access.actor import Actor
 from workbench.csv_text import csv_chunks
@@ -33,16 +34,17 @@ def prices_file(
         yield COLUMNS
         for history, expiries in rebuild(store, actor, last, product):
             code, since = history.terms.product, first or date.min
-            lines = {on.day: day_line(on, history.underlying) for on in history.run.days if on.day >= since}
+            days = (on for on in history.run.days if on.day >= since)
+            rows_of = {on.day: _rows_with(code, day_line(on, history.underlying)) for on in days}
             found = [
-                _row(code, lines[settled.on.day], price_line(history, maturity, settled))
+                rows_of[settled.on.day](price_line(history, maturity, settled))
                 for maturity, settlements in expiries
                 for settled in settlements
                 if settled.on.day >= since
             ]
             stops = {on.day: on.stop for on in history.run.days if on.day >= since and on.close is None}
             found += [_stopped(day, code, cause) for day, cause in (stops | history.run.stops).items()]
-            yield from sorted(found, key=lambda row: str(row[0]))
+            yield from sorted(found, key=itemgetter(0))
 
     return csv_chunks(rows())
 
@@ -50,21 +52,32 @@ def prices_file(
 def _rows_of_day(product: ProductDay) -> list[tuple[object, ...]]:
     if product.line is None:
         return [_stopped(product.day, product.terms.product, product.stop)] if product.stop else []
-    return [_row(product.terms.product, product.line, price) for price in product.prices]
+    return list(map(_rows_with(product.terms.product, product.line), product.prices))
 
 
-def _row(product: str, line: DayLine, price: PriceLine) -> tuple[object, ...]:
-    if price.price is None:
-        status = "no_close" if line.close is None else "no_spread"
-    else:
-        status = "final" if price.final else "daily"
-    return (
-        *(line.date, product, price.expiry, status),
-        *(getattr(line, name) for name in _OF_THE_DAY),
-        *(getattr(price, name) for name in _OF_THE_EXPIRY),
-        " ".join(dict.fromkeys([*line.fallbacks, *price.fallbacks])),
+def _rows_with(product: str, line: DayLine) -> Callable[[PriceLine], tuple[object, ...]]:
+    """A day's figures are the same for each expiry."""
+    of_the_day, of_the_expiry = attrgetter(*_OF_THE_DAY)(line), attrgetter(*_OF_THE_EXPIRY)
+    notes, unpriced = (
         " ".join([*line.notes, *line.conversions]),
+        "no_close" if line.close is None else "no_spread",
     )
+
+    def row(price: PriceLine) -> tuple[object, ...]:
+        status = unpriced if price.price is None else "final" if price.final else "daily"
+        fallbacks = " ".join(dict.fromkeys([*line.fallbacks, *price.fallbacks]))
+        return (
+            line.date,
+            product,
+            price.expiry,
+            status,
+            *of_the_day,
+            *of_the_expiry(price),
+            fallbacks,
+            notes,
+        )
+
+    return row
 
 
 def _stopped(day: date, product: str, cause: str | None) -> tuple[object, ...]:

@@ -179,8 +179,8 @@ def _changing_between(shares: Collection[str], first: date, last: date) -> Any:
     return _changing(col(CaseEvent.underlying).in_(shares), col(CaseEvent.ex_date).between(first, last))
 
 
-def changes_on(session: Session, shares: Iterable[str], first: date, last: date) -> list[Change]:
-    return _in_order(session, _changing_between(session, list(shares), first, last))
+def changes_on(session: Session, shares: Collection[str], first: date, last: date) -> list[Change]:
+    return _in_order(session, _changing_between(session, list(shares), first, last)) if shares else []
 
 
 def still_standing(session: Session, adjustments: Iterable[Adjustment]) -> list[Adjustment]:

@@ -81,7 +81,7 @@ def _corrected(session: Session, case: Case) -> list[Notice]:
         return []
     cited = col(Notice.case_id) == case.parent_id
     if "restates" in case.terms:
-        cited |= col(Notice.parent_case_id) == case.parent_id
+        cited |= col(Notice.case_id).in_(select(Case.id).where(Case.parent_id == case.parent_id))
     return [
         each for each in session.exec(select(Notice).where(cited).order_by(col(Notice.id))) if each.is_booked
     ]

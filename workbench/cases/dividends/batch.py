@@ -80,7 +80,8 @@ class DividendBatchProcedure(Procedure[BatchTerms, BatchInputs]):
 
     def outline(self, session: Session, terms: BatchTerms) -> Outline[BatchTerms]:
         day, events = terms.effective_date, []
-        paying = paying_cases(session, day)  # this case's own events are not stored at this point
+        shares = sorted(each.underlying for each in terms.dividends)
+        paying = paying_cases(session, day, shares)  # this case's own events are not stored at this point
         for place, declared in enumerate(terms.dividends):
             share, line = declared.underlying, calendar_line(session, declared)
             if not line.products_of(_TRACKING):
@@ -92,7 +93,6 @@ class DividendBatchProcedure(Procedure[BatchTerms, BatchInputs]):
             events.append(
                 ShareEvent(share, REGULAR_DIVIDEND, line.valued.event if line.valued else declared, day)
             )
-        shares = sorted(each.underlying for each in terms.dividends)
         named = ", ".join(shares) if len(shares) <= 3 else f"{len(shares)} shares"
         approved = terms.model_copy(update={"dividends": tuple(each.terms for each in terms.dividends)})
         return Outline(approved, f"Dividend batch: {named}", day, events=events)
@@ -100,7 +100,7 @@ class DividendBatchProcedure(Procedure[BatchTerms, BatchInputs]):
     def gather(self, session: Session, case: Case, terms: BatchTerms) -> BatchInputs:
         calendar = {each.underlying: each for each in regular_dividends(session, terms)}
         parts = [_part(session, case, each, calendar.pop(each.underlying, None)) for each in terms.dividends]
-        paying = paying_cases(session, terms.effective_date)
+        paying = paying_cases(session, terms.effective_date, calendar)
         left_out = [
             share
             for share, declared in calendar.items()

@@ -125,14 +125,18 @@ def expected_distribution(
     return rounded(total, ACCRUAL_PLACES) or None
 
 
-def paying_cases(session: Session, ex_date: date, *conditions: Any) -> dict[str, tuple[Case, CaseEvent]]:
+def paying_cases(
+    session: Session, ex_date: date, shares: Collection[str]
+) -> dict[str, tuple[Case, CaseEvent]]:
     """By share, the case that has booked its regular dividend of that day, else one that is going to."""
+    if not shares:
+        return {}  # SQLite would read every case to find none
     found = events_where(
         session,
         CaseEvent.kind == REGULAR_DIVIDEND,
         CaseEvent.ex_date == ex_date,
         col(Case.status).in_([*LIVE, Status.APPLIED]),
-        *conditions,
+        col(CaseEvent.underlying).in_(list(shares)),
     )
     found.sort(key=lambda pair: pair[0].status == Status.APPLIED)
     return {event.underlying: (case, event) for case, event in found}

@@ -203,7 +203,7 @@ class Distribution:
 def distribution_of(session: Session, declared: Declaration) -> Distribution:
     share, line, today = declared.underlying, calendar_line(session, declared), clock.today()
     facts, payments = facts_of(session, line.distribution), reports_of(session, line.distribution)
-    paying = paying_cases(session, declared.ex_date, CaseEvent.underlying == share).get(share)
+    paying = paying_cases(session, declared.ex_date, [share]).get(share)
     live = events_where(
         session,
         *line.distribution.rows_of(CaseEvent),

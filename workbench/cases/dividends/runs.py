@@ -73,14 +73,16 @@ class DividendDay:
 
 
 def dividend_day(session: Session, day: date) -> DividendDay:
-    paying = {share: case for share, (case, _) in paying_cases(session, day).items()}
+    lines = declarations(session, Dividend.ex_date == day)
+    found = paying_cases(session, day, {each.underlying for each in lines})
+    paying = {share: case for share, (case, _) in found.items()}
     entries = [
         Entry(
             calendar_line(session, declared),
             describe_share(session, declared.underlying).name,
             paying.get(declared.underlying) if declared.distribution == "regular" else None,
         )
-        for declared in declarations(session, Dividend.ex_date == day)
+        for declared in lines
     ]
     batches = select(Case).where(
         Case.procedure == DividendBatchProcedure.name, Case.effective_date == day, col(Case.status).in_(LIVE)

@@ -11,7 +11,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import exists
+from sqlalchemy import union
 from sqlmodel import Session, col, select
 
 from workbench.cases.effects import CHANGING, adjusted_products
@@ -103,11 +103,12 @@ def _mending(shares: Collection[str], cum_day: date) -> Any:
         col(CaseEvent.underlying).in_(shares), col(CaseEvent.kind).in_([RESTATEMENT, REVERSAL])
     )
     # A reversal names only its case's own share, and not the bidder or the spun-off one.
-    moving = (col(Case.procedure) == REVERSAL) & exists().where(col(CatalogueChange.case_id) == Case.id)
+    moving = select(CatalogueChange.case_id).where(CatalogueChange.effective_date > cum_day)
     return (
         select(Case, Application.inputs, col(Case.id).in_(on_shares))
         .join(Application, col(Application.case_id) == Case.id)
-        .where(col(Case.id).in_(on_shares) | moving, col(Case.effective_date) > cum_day)
+        .where(col(Case.id).in_(union(on_shares, moving)), col(Case.effective_date) > cum_day)
+        .where(col(Case.id).in_(on_shares) | (col(Case.procedure) == REVERSAL))
         .order_by(col(Application.id))
     )
 

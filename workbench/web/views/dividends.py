@@ -1,6 +1,7 @@
 """The dividend calendar with each day's batch, and distributions that were not paid as declared."""
 
 from datetime import date
+from operator import attrgetter
 
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -8,11 +9,22 @@ from flask.typing import ResponseReturnValue
 from workbench.cases.dividends import follow_up, runs
 from workbench.cases.state import Action, require_role
 from workbench.errors import InvalidInput
-from workbench.web.context import current_actor, current_store, day_argument, page_number, text_argument
+from workbench.store.paging import slice_of
+from workbench.web.case_tables import in_order
+from workbench.web.context import (
+    csv_download,
+    current_actor,
+    current_store,
+    day_argument,
+    page_number,
+    text_argument,
+)
 
 blueprint = Blueprint("dividends", __name__, url_prefix="/dividends")
 
 _MOST_OPEN = 200
+_MEMBERS_ON_A_PAGE = 20
+_ACCOUNT = ("member", "currency", "booked", "due", "difference")
 
 
 @blueprint.get("/")
@@ -40,7 +52,14 @@ def batch() -> ResponseReturnValue:
 def distribution() -> ResponseReturnValue:
     current_actor().require_staff("see a distribution")
     statement = follow_up.view_distribution(current_store(), current_actor(), *_named())
-    return render_template("pages/dividends/distribution.html", statement=statement)
+    text, sort = (text_argument("q") or "").casefold(), text_argument("sort")
+    found = [each for each in statement.members if text in each.member.casefold()]
+    members = in_order(found, {name: attrgetter(name) for name in _ACCOUNT}, sort)
+    if request.args.get("download"):
+        names = _ACCOUNT[: 3 if statement.obstacles else None]  # what is due is not known then
+        return csv_download([names, *map(attrgetter(*names), members)], f"account-{statement.key.ex_day}.csv")
+    page = slice_of(members, page_number(), _MEMBERS_ON_A_PAGE)
+    return render_template("pages/dividends/distribution.html", statement=statement, page=page, sort=sort)
 
 
 @blueprint.post("/recover")
