@@ -237,3 +237,58 @@ def test_a_dividend_is_due_for_the_days_on_which_a_product_had_been_ended_by_mis
     books.carry_out(batch)
     assert (books.of(), books.is_right()) == (1000, True)
     assert len(books.export("positions", date(2024, 5, 10))) == 2
+
+
+def test_a_restatement_that_ends_series_verifies(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    books.restate(books.run(split()), "2024-05-08", {"kind": "merger", "cash": "12"}, valuation={"rate": "0"})
+    assert (books.of(), books.terms("2024-05-08"), books.is_right()) == (2000, set(), True)
+
+
+def test_reversing_a_batch_that_was_restated_to_nothing_takes_nothing_back(books):
+    books.lists("STF").hold(CUM, "STF")
+    books.declare("1.00")
+    batch = books.carry_out(draft_batch(books.store, OPERATOR, date(2024, 5, 6)).id)
+    books.declare("1.00", withdrawn="yes")
+    books.restate(batch, "2024-05-08")
+    books.reverse(batch, "2024-05-09")
+    assert (books.net(), books.is_right()) == ({}, True)
+
+
+@pytest.mark.parametrize("restated_first", [True, False])
+def test_a_future_keeps_its_value_where_a_later_case_starts_from_a_price_on_the_wrong_size(
+    books, restated_first
+):
+    books.lists("STF").trade(CUM, "12", "STF")
+    first = books.run(split("1", "3"))
+    books.trade("2024-05-10", "5", "STF")
+    steps = [
+        lambda: books.restate(first, "2024-05-13", split()),
+        lambda: books.run(split("1", "5"), on="2024-05-13"),
+    ]
+    for step in steps if restated_first else steps[::-1]:
+        step()
+    [price] = books.export("prices", date(2024, 5, 13))
+    # 300 × 5 = 1,000 × 1.50
+    assert (books.terms("2024-05-13"), price["price"]) == ({("STF", "", "", 1000)}, "1.5000")
+    assert books.is_right()
+
+
+RECODED = {"new_codes": [{"product": "STF", "basket_code": "BSK"}]}
+
+
+def test_positions_that_came_before_a_late_spin_off_count_under_the_baskets_code(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    books.hold("2024-05-10", "STF")
+    books.run(SPIN_OFF, **RECODED)
+    books.run(dividend("1.00"), on="2024-05-13")
+    assert (books.of(product="BSK"), books.is_right()) == (1000, True)
+
+
+def test_a_spin_off_with_new_codes_can_be_recorded_again_after_a_later_reversal(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    books.reverse(books.run(SPIN_OFF, **RECODED), "2024-05-13")
+    again = books.draft(SPIN_OFF, **RECODED)
+    assert "enters it late" in " ".join(books.state(again).blockers)
+    books.restate(again, "2024-05-14")
+    assert (books.terms("2024-05-14"), books.is_right()) == ({("BSK", "", "", 100)}, True)

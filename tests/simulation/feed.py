@@ -141,6 +141,19 @@ class Feed:
         due = shifted(min(days), self.chance.choice([-1, -1, -1, -5]))
         files = [self._case_file(each, dividend) for each in filter(None, [action, *wrong])]
         self._send(due, CASE, topic, *files, late=0.25)
+        if self._happens("a true case that is undone or mistyped later", 0.15):
+            slip = self.chance.choice(
+                [None, self._case_file(replace(action, event=self._other_terms(action.event)), dividend)]
+            )
+            day = self._later(
+                max(
+                    day
+                    for day, news in self.news.items()
+                    if any((n.kind, n.topic) == (CASE, topic) for n in news)
+                )
+            )
+            self.news[day].append(News(CASE, topic, slip))
+            self.news[self._later(day)].append(News(CASE, topic, files[0]))
 
     def _mistaken(self, action, terms=0.2):
         history, day = self.history, action.day

@@ -6,12 +6,12 @@ from datetime import date
 
 from tests.desk import BOARD_1, BOARD_2, OPERATOR
 from tests.simulation.feed import CASE
-from tests.simulation.history import BASKET_MARK, Series, shifted
+from tests.simulation.history import BASKET_MARK, TARGET, Series, shifted
 from workbench.cases.applying import apply_case
 from workbench.cases.approvals import approve_case, release_case, withdraw_case
 from workbench.cases.dividends.runs import days_without_a_case, draft_batch
 from workbench.cases.drafting import create_case, edit_case, submit_case
-from workbench.cases.follow_ups import restate_case, reverse_case
+from workbench.cases.follow_ups import correct_case, restate_case, reverse_case
 from workbench.cases.order import ENTERS_LATE
 from workbench.cases.viewing import list_cases, view_case
 from workbench.errors import Conflict, Refusal
@@ -44,6 +44,13 @@ def name_of(row):
     )
 
 
+def _raised_offer(old, new):
+    """The new cash, if that is all that has changed in an offer that ended its products."""
+    cash = new["events"][0].get("cash")
+    is_alike = old | {"events": [old["events"][0] | {"cash": cash}]} == new
+    return cash if is_alike and "valuation" in new and new["underlying"] == TARGET else None
+
+
 class WrongBooks(AssertionError):
     pass
 
@@ -57,6 +64,7 @@ class Operator:
         self.announced = {}  # the last case file of each topic
         self.on_its_way = {}  # by topic, a live case and the case file that it follows
         self.standing = {}  # the same for an applied case
+        self.booked = []  # the batches and recoveries that came from the work list
         self.overtaken = set()  # determinations that a later one has made pointless
         self.days = set()  # the last before a case took effect
         self.put_off = set()  # cases that are approved and are left for another day
@@ -73,6 +81,8 @@ class Operator:
             else:
                 self.tray[each.kind, each.topic] = each.content
         self._import()
+        if news and self.booked and self.chance.random() < 0.04:
+            self._reverse_by_mistake(self.booked.pop(self.chance.randrange(len(self.booked))))
         for _ in range(_MOST_STEPS_A_DAY):
             self._record()
             if not (self._move_a_case() or self._draft_a_remedy()):
@@ -135,6 +145,11 @@ class Operator:
 
         return [",".join(map(text, row)) for row in rows]
 
+    def _reverse_by_mistake(self, case_id):
+        with self._trying(f"reverse case {case_id}"):
+            reverse_case(self.store, OPERATOR, case_id, "It seemed wrong.")
+            self.counts["a true batch or recovery that is reversed"] += 1
+
     def _read(self, news):
         """Taking a repeated announcement for a new one is a slip that the workbench has to catch."""
         self.say(f"announced: {news.content}")
@@ -176,7 +191,10 @@ class Operator:
             self._withdraw(live)
         if topic not in self.standing:
             return terms and create_case(self.store, OPERATOR, terms)
-        case_id = self.standing[topic][0]
+        case_id, stands = self.standing[topic]
+        if terms and (cash := _raised_offer(stands, terms)):
+            with self._trying(f"correct case {case_id}"):
+                return correct_case(self.store, OPERATOR, case_id, cash, _REASON)
         if terms:
             day = max(shifted(self.today, 1), terms.get("effective_date", self.today))
             return restate_case(self.store, OPERATOR, case_id, _REASON, terms, day)
@@ -240,6 +258,8 @@ class Operator:
             self.standing[topic] = self.standing.get(topic, (case_id,))[0], terms
             if terms is None:
                 del self.standing[topic]
+        elif case.parent_id is None:
+            self.booked.append(case.id)
 
     def _follow_advice(self, case, blockers):
         if ENTERS_LATE in blockers:
@@ -256,8 +276,10 @@ class Operator:
                 draft_batch(self.store, OPERATOR, case.effective_date)
             except Conflict:
                 self._withdraw(case)
-        elif "withdraw or edit this case" in blockers or (
-            blockers and case.parent_id and case.effective_date <= self.today
+        elif (
+            "withdraw or edit this case" in blockers
+            or "no product is listed" in blockers
+            or (blockers and case.parent_id and case.effective_date <= self.today)
         ):
             self._withdraw(case)  # it is drafted anew if it is still needed
         else:

@@ -6,6 +6,8 @@ import sqlite3
 import zipfile
 from contextlib import closing
 from datetime import date
+from types import NoneType
+from typing import get_args
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -13,11 +15,14 @@ from alembic.migration import MigrationContext
 from sqlalchemy.exc import IntegrityError
 from sqlmodel import SQLModel
 
+import workbench.web.app  # noqa: F401  (it defines or imports every model)
 from tests.desk import Desk, split
 from tests.fixtures.keep_store import FOLDER, contents
 from tests.trust.books import with_history
 from tests.trust.stores import every_row, query
 from workbench import clock
+from workbench.rules.model import Frozen
+from workbench.rules.restating import Target
 from workbench.store.schema import known_versions, migrate, stored_version
 from workbench.upkeep import upgrade
 from workbench.upkeep.restore import restore
@@ -134,3 +139,17 @@ def test_the_store_of_every_release_opens_whole(kept, database, new_store, monke
     desk.load("positions", "2024-05-03,ALDER,A1,KEPT,2024-12,,,,1,1")
     desk.run(split(), underlying="KEPT")
     verify(store, expected["head"])
+
+
+def test_every_field_that_is_left_out_when_empty_can_be_read_back():
+    """Inputs and results are stored without their empty fields, and `verify` reads them years later."""
+    models, unreadable = [Frozen], []
+    for model in models:
+        models += model.__subclasses__()
+        fields = model.model_fields.items()
+        unreadable += [
+            f"{model.__name__}.{name}"
+            for name, f in fields
+            if f.is_required() and NoneType in get_args(f.annotation)
+        ]
+    assert (Target in models, unreadable) == (True, [])

@@ -18,7 +18,6 @@ from workbench.errors import Conflict
 from workbench.ledger.standing import (
     EVENT,
     RESTATEMENT,
-    changes,
     restatements_of,
     standing_terms,
     with_cash,
@@ -49,8 +48,8 @@ def draft_reversal(
 ) -> Case:
     require_turn(case, actor, Action.REVERSE)
     terms = {"effective_date": effective or default_day(case), "reason": reason}
-    if restatements_of(session, case.id) and changes(session, Case.id == case.id):
-        # Its stored terms are no longer what stands, so there is nothing simply to put back.
+    if restatements_of(session, case.id):
+        # Its stored terms and bookings are no longer what stands, so there is nothing simply to put back.
         return add_draft(session, actor, RESTATEMENT, {"restates": case.id, "cancel": True, **terms})
     return add_draft(session, actor, ReversalProcedure.name, {"reverses": case.id, **terms})
 

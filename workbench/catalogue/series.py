@@ -13,9 +13,10 @@ from sqlmodel import Session, col, select
 from workbench.catalogue.products import product_on
 from workbench.rules.r_factor import unadjusted_price
 from workbench.rules.series import series_name
+from workbench.store.positions import snapshots_on
 from workbench.store.prepared import prepared
 from workbench.store.tables.catalogue import Adjustment, SeriesIdentity, SeriesVersion
-from workbench.store.tables.market import Price
+from workbench.store.tables.market import Price, Snapshot
 
 # Product, expiry, type, strike and version: how a table names a series.
 SeriesKey = tuple[str, date, str | None, Decimal | None, int]
@@ -141,6 +142,32 @@ def _carried(session: Session, terms: SeriesVersion, day: date, market: Decimal)
             listed = product_on(session, version.product, version.valid_from)
             price = unadjusted_price(price, adjustment.r_factor, listed.price_decimals if listed else None)
     return price
+
+
+@prepared
+def _other_codes(products: Collection[str]) -> Any:
+    other = aliased(SeriesVersion)
+    query = select(SeriesVersion.product, other.product).join(
+        other, col(other.series_id) == SeriesVersion.series_id
+    )
+    return query.where(
+        col(SeriesVersion.product).in_(products), other.product != SeriesVersion.product
+    ).distinct()
+
+
+def snapshots_of(session: Session, day: date, series: Collection[tuple[str, int]]) -> dict[str, Snapshot]:
+    """By product, for series given by product and id.
+
+    Positions that came before a late case gave their series another code are found under the code of then.
+    """
+    products = {product for product, _ in series}
+    found = snapshots_on(session, day, products)
+    lacking = products - found.keys()
+    for product, other in sorted(_other_codes(session, lacking)) if lacking else ():
+        earlier = snapshots_on(session, day, [other]).get(other)
+        if earlier and any(code == product and str(key) in earlier.open_interest for code, key in series):
+            found[product] = earlier
+    return found
 
 
 def lasting_adjustments(session: Session, products: Iterable[str]) -> list[Adjustment]:

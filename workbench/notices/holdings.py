@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, select
 
+from workbench.catalogue.series import snapshots_of
 from workbench.rules.result import Result
 from workbench.store.bulk import fetch_rows
-from workbench.store.positions import snapshots_on
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import PositionRow
 
@@ -36,10 +36,12 @@ def position_sources(session: Session, result: Result) -> dict[int, list[Source]
         listed = select(SeriesVersion.series_id, SeriesVersion.product).where(
             col(SeriesVersion.series_id).in_(batch),
             SeriesVersion.valid_from <= day,
-            SeriesVersion.valid_to > day,
         )
-        codes |= dict(session.exec(listed).all())
-    snapshots = snapshots_on(session, day, set(codes.values()))
+        # The last version that has begun, as a series may have been ended too early.
+        codes |= dict(
+            session.exec(listed.order_by(col(SeriesVersion.valid_from), col(SeriesVersion.id))).all()
+        )
+    snapshots = snapshots_of(session, day, [(product, key) for key, product in codes.items()])
     sources: dict[int, list[Source]] = defaultdict(list)
     for series_id, product in sorted(codes.items()):
         if product in snapshots and str(series_id) in snapshots[product].open_interest:

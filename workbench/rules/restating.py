@@ -24,7 +24,7 @@ class Target(Frozen):
 
     series: Outcome  # as it stands, or last stood
     is_listed: bool
-    terms: Contract | None
+    terms: Contract | None = None
     has_market_price: bool = False  # newer than the cases, so that theirs is out of date
     price_decimals: int | None = None
 
@@ -75,7 +75,12 @@ def _price(target: Target, terms: Contract) -> Figure | None:
         return now.price if terms.price is None else terms.price
     if now.size == terms.size:
         return now.price
-    return rounded(times(now.price, now.size) / Fraction(terms.size), price_places(target.price_decimals))
+    return price_for_size(now.price, now.size, terms.size, target.price_decimals)
+
+
+def price_for_size(price: Figure, old_size: Figure, new_size: Figure, price_decimals: int | None) -> Figure:
+    """It keeps a future's contract value."""
+    return rounded(times(price, old_size) / Fraction(new_size), price_places(price_decimals))
 
 
 def _with_free_version(

@@ -106,7 +106,7 @@ class OfferTest(Frozen):
 
 class Decision(Frozen):
     tests: tuple[OfferTest, ...]
-    by_rule: Method | None  # None where the board chose before the rule could be applied
+    by_rule: Method | None = None  # None where the board chose before the rule could be applied
     if_threshold_met: Method | None = None
 
 

@@ -1,8 +1,9 @@
 """Gathers from the store all that a case of events is calculated from."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -12,7 +13,7 @@ from sqlmodel import Session, col
 from workbench import clock
 from workbench.cases.dividends.calendar import expected_distribution
 from workbench.cases.events.distributions import accounts_for, add_earlier_credits, check_recovery, with_facts
-from workbench.cases.events.past import Past, products_due, restated_marks, shares_under
+from workbench.cases.events.past import Past, restated_marks, shares_under
 from workbench.cases.events.same_day import (
     earlier_events,
     entitled_products,
@@ -34,6 +35,7 @@ from workbench.etrf.accruals import distribution_on
 from workbench.ledger.account import Account
 from workbench.ledger.distribution import Facts, booked_distributions, distributions_of, facts_of
 from workbench.ledger.holdings import Source
+from workbench.rules.basket import ends_with_the_share
 from workbench.rules.events.base import Event
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.distributions import CashDistribution, DividendShortfall, RegularDividend
@@ -42,6 +44,7 @@ from workbench.rules.families import Family
 from workbench.rules.listings import Bidder
 from workbench.rules.model import Frozen, parse
 from workbench.rules.phrases import Phrase, say
+from workbench.rules.plan import make_plan
 from workbench.rules.products import ProductTerms
 from workbench.rules.series import Series
 from workbench.rules.slips import median_futures_price
@@ -132,9 +135,11 @@ def _gather_share(
     share, cum_day, notes = terms.underlying or "", terms.cum_day, Working()
     if past is None:
         products = entitled_products(session, terms, notes)
-        if not products and (products := products_due(session, share, cum_day)):
+        due = _products_as_due(session, terms)
+        if due and {each.product for each in due} != {each.product for each in products}:
+            products = due
             notes.faults.append(
-                f"its products were on another share that day, by mistake; "
+                f"by a mistake that has been mended since, other products stood on the share that day; "
                 f"`case restate {case_id}` {ENTERS_LATE}"
             )
     else:
@@ -167,6 +172,13 @@ def _gather_share(
         stale_shares=tuple(prices.stale_shares),
         stale_rates=tuple(prices.stale_rates),
     ).noting(notes)
+
+
+def _products_as_due(session: Session, terms: Terms) -> list[ProductTerms]:
+    """Empty unless a case up to that day has been restated or reversed since."""
+    share = terms.underlying or ""
+    past = Past.before(terms.day + timedelta(days=1), 0, restated_marks(session, [share], terms.day))
+    return past.products_on_share(session, share, terms.cum_day, terms.day) if past.marks else []
 
 
 def _named(session: Session, share: str, day: date) -> Bidder:
@@ -235,6 +247,7 @@ def _complete_series(
         if event.announced_on:
             add_history(session, stored.series, request, event.announced_on, past, notes)
         _add_last_distributions(session, request, stored.series, notes)
+        _settle_from_market_prices(request, stored)
     if request.moves_cash_only and request.close is None:
         priced = (Series.model_construct(**each) for each in stored.series)
         fields["futures_price"] = median_futures_price(priced, request.currency)
@@ -247,6 +260,15 @@ def _complete_series(
     for fallback in stored.fallbacks:
         notes.warn(say("A figure rests on a fallback. {fallback}", fallback=fallback))
     return fields
+
+
+def _settle_from_market_prices(request: Request, stored: StoredSeries) -> None:
+    """Cash falls on the prices of its day as they are, whatever size the series was traded with."""
+    with suppress(MissingData):  # the calculation reports it
+        if stored.market_prices and make_plan(request, Working()).ends:
+            for each in stored.series:
+                if ends_with_the_share(request, each.get("basket")):
+                    each["price"] = stored.market_prices.get(each["id"], each["price"])
 
 
 def _add_last_distributions(

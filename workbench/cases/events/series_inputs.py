@@ -12,7 +12,14 @@ from sqlmodel import Session, col, select
 
 from workbench.cases.effects import ended_by_a_case
 from workbench.cases.events.past import Past
-from workbench.catalogue.series import ListedSeries, adjustments_of, latest_prices, series_on, standing_price
+from workbench.catalogue.series import (
+    ListedSeries,
+    adjustments_of,
+    latest_prices,
+    series_on,
+    snapshots_of,
+    standing_price,
+)
 from workbench.etrf.accruals import (
     Accruals,
     accruals_opening,
@@ -25,9 +32,9 @@ from workbench.ledger.series import last_known
 from workbench.rules.families import Family
 from workbench.rules.numbers import ACCRUAL_PLACES, rounded
 from workbench.rules.products import ProductTerms
+from workbench.rules.restating import price_for_size
 from workbench.rules.result import Contract
 from workbench.rules.stages import premium_on
-from workbench.store.positions import snapshots_on
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 
 
@@ -38,6 +45,7 @@ class StoredSeries:
     series: list[dict[str, Any]] = field(default_factory=list)
     sources: dict[int, list[Source]] = field(default_factory=dict)
     stale_prices: list[int] = field(default_factory=list)
+    market_prices: dict[int, Decimal] = field(default_factory=dict)  # where `series` have a scaled one
     stale_accruals: dict[str, str] = field(default_factory=dict)  # what each product lacks
     fallbacks: list[str] = field(default_factory=list)
 
@@ -74,7 +82,7 @@ def read_series(
         found = _through_marks(session, by_code.keys(), cum_day, day, past)
     stored = StoredSeries(series=[_described(each, by_code[each.terms.product]) for each in found])
     _add_open_interest(session, stored, found, cum_day)
-    _add_prices(session, stored, found, cum_day, past)
+    _add_prices(session, stored, found, cum_day, past, scales=day > cum_day)
     etrfs = {series["product"] for series in stored.series if series["family"] is Family.ETRF}
     for product in sorted(etrfs) if day > cum_day else ():
         own = [each for each in found if each.terms.product == product]
@@ -162,7 +170,9 @@ def _described(listed: _Found, product: ProductTerms) -> dict[str, Any]:
 def _add_open_interest(
     session: Session, stored: StoredSeries, found: Sequence[_Found], cum_day: date
 ) -> None:
-    snapshots = snapshots_on(session, cum_day, {v.product for each in found for v in each.on_cum_day})
+    snapshots = snapshots_of(
+        session, cum_day, [(v.product, v.series_id) for each in found for v in each.on_cum_day]
+    )
     for series, each in zip(stored.series, found, strict=True):
         versions = each.on_cum_day
         if any(version.product not in snapshots for version in versions):
@@ -178,18 +188,30 @@ def _add_open_interest(
 
 
 def _add_prices(
-    session: Session, stored: StoredSeries, found: Sequence[_Found], cum_day: date, past: Past | None
+    session: Session,
+    stored: StoredSeries,
+    found: Sequence[_Found],
+    cum_day: date,
+    past: Past | None,
+    scales: bool,
 ) -> None:
+    """A future that was traded with a wrong size keeps its value, if the case `scales` its price."""
     prices = latest_prices(session, [each.identity.id for each in found], cum_day)
     eve = Past.before(cum_day + timedelta(days=1), 0, past.marks if past else ()).series
     for series, each in zip(stored.series, found, strict=True):
         latest = prices.get(series["id"])
         if each.marked is None:
             series["price"] = standing_price(session, each.stored, latest)
+        elif latest is None or latest.day < each.marked[0]:
+            series["price"] = each.marked[1].price
         else:
-            series["price"] = (
-                latest.price if latest and latest.day >= each.marked[0] else each.marked[1].price
-            )
+            series["price"] = latest.price
+            is_resized = scales and each.stored.strike is None and each.stored.size != series["size"]
+            if is_resized and latest.price and (traded := standing_price(session, each.stored, latest)):
+                stored.market_prices[series["id"]] = latest.price
+                series["price"] = price_for_size(
+                    traded, each.stored.size, series["size"], series.get("price_decimals")
+                )
         series["spread"] = latest.spread if latest else None
         if latest is None or latest.day < cum_day:
             stored.stale_prices.append(series["id"])

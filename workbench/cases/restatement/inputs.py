@@ -15,7 +15,7 @@ from workbench.cases.lookup import require_case, standing_application
 from workbench.cases.restatement.replay import Replay, Step
 from workbench.cases.restatement.targets import product_targets, series_targets, size_corrections
 from workbench.cases.restatement.terms import RestatementTerms
-from workbench.cases.reversal.procedure import ADJUSTMENT_STANDS
+from workbench.cases.reversal.procedure import ADJUSTMENT_STANDS, warn_of_recoveries
 from workbench.cases.settlement import Settlement, settle
 from workbench.cases.twins import refuse_duplicate, refuse_live_twin
 from workbench.catalogue.shares import describe_share
@@ -111,6 +111,7 @@ def gather_restatement(session: Session, case: Case, terms: RestatementTerms) ->
     own = dict(
         _own_facts(session, original.id, new, from_calendar=not (terms.cancel or old or new), notes=notes)
     )
+    warn_of_recoveries(own.values() if terms.cancel else (), notes)
     replay = _replay(session, original, new, own)
     _refuse_too_early(session, day, replay, [*filter(None, [old, new])], was, original.id)
     marks = replay.marks if _changes_terms(replay) else []

@@ -4,7 +4,7 @@ On a distribution it books what is due without the reversed case, less what all 
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -31,7 +31,7 @@ from workbench.catalogue.series import latest_prices, series_on, standing_price
 from workbench.errors import Conflict, InvalidInput
 from workbench.ledger.account import Account as LedgerAccount
 from workbench.ledger.bookings import booked_by
-from workbench.ledger.distribution import facts_of, stated_distributions
+from workbench.ledger.distribution import Facts, facts_of, stated_distributions
 from workbench.ledger.standing import RESTATEMENT
 from workbench.rules.bookings import Account, SeriesBookings
 from workbench.rules.editions import edition_on
@@ -75,6 +75,11 @@ class ReversalInputs(Frozen):
 
 def applied_result(session: Session, case: Case) -> Result:
     return Figures.model_validate(standing_application(session, case).figures).result
+
+
+def warn_of_recoveries(left: Iterable[Facts], notes: Working) -> None:
+    for stays in filter(None, (facts.recovering for facts in left)):
+        notes.warn(say("Case {id} stands, so what it gives as paid is still due.", id=str(stays.case_id)))
 
 
 def refuse_unless_reversible(case: Case) -> None:
@@ -129,8 +134,7 @@ class ReversalProcedure(Procedure[ReversalTerms, ReversalInputs]):
             facts_of(session, each).replacing(original.id, None)
             for each in stated_distributions(session, original.id)
         ]
-        for stays in filter(None, (facts.recovering for facts in left)):
-            notes.warn(say("Case {id} stands, so what it gives as paid is still due.", id=str(stays.case_id)))
+        warn_of_recoveries(left, notes)
         return ReversalInputs(
             settlements=tuple(settle(session, facts, None) for facts in left),
             terms=terms,

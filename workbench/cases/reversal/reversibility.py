@@ -29,7 +29,7 @@ def refuse_irreversible(
     if later := _later_cases(session, original, result, reversal.procedure):
         named, way_out = ", ".join(map(str, later)), instead if original.procedure == EVENT else ""
         raise Conflict(f"Reverse the later cases on the same series first: {named}. {way_out}".strip())
-    if restored and (restated := restatements_of(session, original.id)):
+    if restated := restatements_of(session, original.id):
         raise Conflict(f"Case {restated[-1]} has restated case {original.id} since. {instead}")
     if merged := [outcome.name for outcome in result.series if outcome.merged_into is not None]:
         raise Conflict(

@@ -12,11 +12,11 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.catalogue.series import stored_series
+from workbench.catalogue.series import snapshots_of, stored_series
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.families import Family
 from workbench.rules.result import Contract, Outcome, Result
-from workbench.store.positions import Holding, load_holdings, snapshots_on
+from workbench.store.positions import Holding, load_holdings
 from workbench.store.tables.catalogue import SeriesVersion
 
 Row = dict[str, Any]
@@ -144,7 +144,9 @@ class DayOfTerms:
         snapshots = {
             (day, product): snapshot
             for day in {day for day, _ in wanted}
-            for product, snapshot in snapshots_on(self.session, day, {code for _, code in wanted}).items()
+            for product, snapshot in snapshots_of(
+                self.session, day, [(code, key) for key, (its, code) in places.items() if its == day]
+            ).items()
         }
         moved = []
         for change in changes:

@@ -22,14 +22,14 @@ class DayLine(Frozen):
     """
 
     date: date
-    close: Figure | None
-    distribution_index: Figure | None
-    r_factor: Figure | None
-    daily_distributions: Figure | None
+    close: Figure | None = None
+    distribution_index: Figure | None = None
+    r_factor: Figure | None = None
+    daily_distributions: Figure | None = None
     accrued_distributions: Figure
-    funding_rate: Figure | None
-    funding_days: int | None
-    daily_funding: Figure | None
+    funding_rate: Figure | None = None
+    funding_days: int | None = None
+    daily_funding: Figure | None = None
     accrued_funding: Figure
     fallback_inputs: list[Input]
     fallbacks: list[str]

@@ -49,8 +49,8 @@ class Quote(Frozen):
     currency: str
     modality: Literal["at_close", "at_market", "final_settlement"]
     level: Figure
-    spread: Figure | None
-    implied_spread: Figure | None
+    spread: Figure | None = None
+    implied_spread: Figure | None = None
     days_to_maturity: int
     accrued_distributions: Figure
     accrued_funding: Figure
