@@ -18,6 +18,11 @@ pytestmark = pytest.mark.sqlite_only
 SPIN_OFF = {"kind": "spin_off", "components": [{"underlying": "NEW", "shares_held": "1", "new_shares": "2"}]}
 
 
+def follow_the_work_list(books):
+    while remedies := [each for each in books.differences() if each.remedy != "data"]:
+        books.carry_out(draft_remedy(books.store, OPERATOR, remedies[0].id).id)
+
+
 def sizes(books, day):
     return [row["size"] for row in books.export("series", date.fromisoformat(day))]
 
@@ -181,8 +186,7 @@ def test_a_corrected_size_reaches_past_a_case_that_was_undone(books, undone_by):
     books.run(dividend("1.00"), on="2024-05-09")
     assert books.of() == 10_000
     books.load("series", "STF,2024-12,,,,100,2024-05-02", header)
-    while differences := books.differences():
-        books.carry_out(draft_remedy(books.store, OPERATOR, differences[0].id).id)
+    follow_the_work_list(books)
     assert books.of() == 1000
     assert books.terms("2024-07-02") == {("STF", "", "", 200 if undone_by == "moving" else 100)}
 
@@ -292,3 +296,38 @@ def test_a_spin_off_with_new_codes_can_be_recorded_again_after_a_later_reversal(
     assert "enters it late" in " ".join(books.state(again).blockers)
     books.restate(again, "2024-05-14")
     assert (books.terms("2024-05-14"), books.is_right()) == ({("BSK", "", "", 100)}, True)
+
+
+def test_a_late_dividend_reaches_its_days_r_factor_on_a_share_with_options_alone(books):
+    books.lists("OPT").load("series", "OPT,2024-12,call,10.00,0,100")
+    books.load("closes", f"{CUM},ACME,11")
+    books.run(dividend("2.00", "special_dividend"))
+    books.declare("1.00")
+    follow_the_work_list(books)
+    assert (books.terms("2024-07-02"), books.is_right()) == ({("OPT", "8.00", "2", 125)}, True)  # R = 8 ÷ 10
+
+
+def test_a_dividend_that_only_a_recovery_knows_reaches_its_days_r_factor(books):
+    books.lists("STF").trade(CUM, "11", "STF")
+    books.run(dividend("2.00", "special_dividend"))
+    books.run(shortfall("0.40", declared="1.00"), on=None)
+    books.declare("1.00")
+    follow_the_work_list(books)
+    assert (books.of(), books.terms("2024-07-02"), books.is_right()) == (400, {("STF", "", "", 125)}, True)
+
+
+def test_a_spin_off_that_was_restated_cancelled_and_entered_again_makes_its_basket_once(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    case_id = books.run(SPIN_OFF, **RECODED)
+    books.restate(case_id, "2024-05-08")
+    books.reverse(case_id, "2024-05-13")
+    books.restate(case_id, "2024-05-14")
+    [product] = books.export("products", date(2024, 5, 14))
+    assert (product["product"], product["basket"]) == ("BSK", "1 ACME + 2.000000 NEW")
+
+
+def test_a_code_that_a_basket_has_replaced_takes_no_later_positions_although_its_case_is_restated(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    books.restate(books.run(SPIN_OFF, **RECODED), "2024-05-14")
+    with pytest.raises(InvalidInput, match=r"STF is not listed on 2024-05-10$"):
+        books.hold("2024-05-10", "STF")

@@ -132,16 +132,14 @@ class Operator:
                 names.setdefault(
                     name_of(each), [each[c] for c in ("product", "expiry", "type", "strike", "version")]
                 )
-            if wanted <= names.keys():
+            if all(name in names if name[2] else name[0] in {key[0] for key in names} for name in wanted):
                 break
 
         def text(cell):
             if not isinstance(cell, Series):
                 return "" if cell is None else str(cell)
-            if cell.name in names:
-                return ",".join(names[cell.name])
-            codes = [name[0] for key, name in names.items() if key[0] == cell.product]
-            return f"{next(iter(codes), cell.product)},{cell.expiry},,,"
+            code = next((name[0] for key, name in names.items() if key[0] == cell.product), cell.product)
+            return ",".join([code, *(names[cell.name][1:] if cell.type else [str(cell.expiry), "", "", ""])])
 
         return [",".join(map(text, row)) for row in rows]
 

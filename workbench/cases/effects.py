@@ -98,17 +98,6 @@ def start_versions(session: Session, contracts: Mapping[int, Contract], day: dat
     )
 
 
-def ended_by_a_case(session: Session, series: Collection[ListedSeries]) -> set[int]:
-    """Of series that are no longer listed, those that were settled early and not merely missed or merged."""
-    ends = {each.id: each.terms.valid_to for each in series if each.terms.merged_into is None}
-    seen = (
-        select(CaseSeries.series_id, Case.effective_date)
-        .join(Case)
-        .where(col(CaseSeries.series_id).in_(ends))
-    )
-    return {key for key, day in session.exec(seen) if ends[key] == day} if ends else set()
-
-
 def missed_series(session: Session, products: Iterable[str], day: date) -> list[ListedSeries]:
     """Series that were loaded after a case had adjusted their product on `day`, and so end there."""
     seen = select(CaseSeries.series_id).join(Case).where(Case.effective_date == day)

@@ -203,26 +203,23 @@ def shares_moved_by(session: Session, case_id: int) -> set[str]:
     return {current_key(session, share) for share in shares}
 
 
-def case_that_ended(session: Session, product: str, day: date) -> tuple[int, bool] | None:
-    """The case that removed the product on `day`, and whether another mends it or is about to."""
-    removal = (
-        select(Case)
-        .join(CatalogueChange, col(CatalogueChange.case_id) == Case.id)
-        .where(
-            CatalogueChange.product == product,
-            CatalogueChange.effective_date == day,
-            col(CatalogueChange.after).is_(None),
-        )
-    )
-    case = session.exec(
-        removal.where(col(Case.procedure).in_([EVENT, RESTATEMENT])).order_by(col(Case.id).desc())
-    ).first()
-    if case is None:
-        return None
+@remembered
+def case_that_ended(session: Session, product: str, day: date) -> Case | None:
+    """One that removed the product on `day`, and listed none under which its series could go on."""
+    of_day = select(CatalogueChange.case_id).where(CatalogueChange.effective_date == day)
+    removing = of_day.where(CatalogueChange.product == product, col(CatalogueChange.after).is_(None))
+    listing = of_day.where(col(CatalogueChange.before).is_(None), col(CatalogueChange.case_id).is_not(None))
+    query = select(Case).where(col(Case.id).in_(removing), col(Case.id).not_in(listing))
+    ending = query.where(col(Case.procedure).in_([EVENT, RESTATEMENT]))
+    return session.exec(ending.order_by(col(Case.id).desc())).first()
+
+
+def is_being_mended(session: Session, case: Case) -> bool:
+    """Whether a later case restates or reverses it, or is about to."""
     mending = select(Case.id).where(
         col(Case.parent_id).in_([case.id, case.parent_id or 0]),
         col(Case.procedure).in_([RESTATEMENT, REVERSAL]),
         col(Case.status).in_([*LIVE, Status.APPLIED]),
         Case.id > case.id,
     )
-    return case.id, session.exec(mending).first() is not None
+    return session.exec(mending).first() is not None

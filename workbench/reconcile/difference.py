@@ -9,7 +9,7 @@ from workbench.rules.model import Figure, Frozen
 
 
 class Remedy(StrEnum):
-    BOOK = "book"  # the day's dividend batch
+    BOOK = "book"  # the day's dividend batch, or a case of its own where no future passes it on
     RECOVER = "recover"
     RESTATE = "restate"
     DATA = "data"  # nothing can be drafted until the data is whole again

@@ -17,7 +17,7 @@ from workbench.cases.state import reasons_of
 from workbench.errors import Refusal, StoreUnavailable
 from workbench.ledger.distribution import Distribution, Facts, facts_of
 from workbench.ledger.rechecks import LOOKS_BACK
-from workbench.ledger.standing import BATCH, standing_terms
+from workbench.ledger.standing import BATCH, changes_on, standing_terms
 from workbench.reconcile.difference import Checked, Difference, Remedy
 from workbench.reconcile.wording import cannot, difference, money_of, sums
 from workbench.rules.calendar import next_exchange_day
@@ -48,9 +48,7 @@ def check_distribution(session: Session, distribution: Distribution) -> Checked:
     shares = {distribution.underlying, *filter(None, [declaration.share if declaration else None])}
     declared = distribution_of(session, declaration) if declaration else None
     facts = declared.facts if declared else facts_of(session, distribution)
-    if declared and not facts.stated and _is_unbooked(session, declared):
-        products = ", ".join(declared.line.products_of(Family.STOCK_TRACKING_FUTURE))
-        what = f"No case has booked the declared dividend on {products}."
+    if declared and not facts.paying and (what := _unbooked(session, declared)):
         found = _found(session, _Mend(Remedy.BOOK, facts, None), what, declared.declared.terms.as_json())
     else:
         tried = (_try(session, mend) for mend in _mends(session, facts, declared))
@@ -97,10 +95,22 @@ def _try(session: Session, mend: _Mend) -> Difference | None:
     )
 
 
-def _is_unbooked(session: Session, declared: Declared) -> bool:
-    """A dividend that is reported cancelled, or whose futures nobody held, leaves nothing to book."""
+def _unbooked(session: Session, declared: Declared) -> str | None:
+    """Where a dividend that no case holds is missing: in the cash, or in an R-factor of its day."""
+    if _is_due(session, declared):
+        products = ", ".join(declared.line.products_of(Family.STOCK_TRACKING_FUTURE))
+        return f"No case has booked the declared dividend on {products}."
+    its = declared.facts.distribution
+    of_day = changes_on(session, [its.underlying], its.ex_day, its.ex_day) if its.kind == "regular" else []
+    if misled := [each.case.id for each in of_day if each.result.close is not None]:
+        return f"No case holds the declared dividend, so case {misled[0]} does not allow for it."
+    return None
+
+
+def _is_due(session: Session, declared: Declared) -> bool:
+    """No cash is left to book if it is recovered or reported cancelled, or nobody held its futures."""
     tracking = declared.line.products_of(Family.STOCK_TRACKING_FUTURE)
-    if declared.declared.ex_date > declared.today or declared.paid == 0:
+    if declared.facts.stated or declared.declared.ex_date > declared.today or declared.paid == 0:
         return False
     snapshots = snapshots_on(session, declared.declared.cum_day, tracking)
     return any(

@@ -4,7 +4,7 @@ from datetime import date
 
 from workbench.access.actor import Actor, Role
 from workbench.cases.dividends.follow_up import draft_recovery
-from workbench.cases.dividends.runs import draft_batch
+from workbench.cases.dividends.runs import draft_dividend
 from workbench.cases.follow_ups import restate_case
 from workbench.errors import Conflict, MissingData, NotFound
 from workbench.ledger.distribution import Distribution
@@ -43,7 +43,7 @@ def draft_remedy(
         )
     distribution = Distribution.named(difference.subject)
     if difference.remedy is Remedy.BOOK:
-        return draft_batch(store, actor, distribution.ex_day)
+        return draft_dividend(store, actor, distribution)
     return draft_recovery(store, actor, distribution.underlying, distribution.ex_day, distribution.kind)
 
 

@@ -14,17 +14,20 @@ from workbench.cases.dividends.calendar import (
     REGULAR_DIVIDEND,
     CalendarLine,
     calendar_line,
+    declaration_for,
     declarations,
     paying_cases,
 )
 from workbench.cases.drafting import add_draft, replace_terms
-from workbench.catalogue.shares import describe_share, find_share
-from workbench.errors import Conflict, InvalidInput
-from workbench.ledger.distribution import SHORTFALL
+from workbench.catalogue.shares import describe_share, find_share, share_text
+from workbench.errors import Conflict, InvalidInput, MissingData
+from workbench.ledger.distribution import SHORTFALL, Distribution
+from workbench.ledger.standing import EVENT
 from workbench.rules.dividends import Declaration
 from workbench.rules.ex_dates import exchange_day_from
 from workbench.rules.families import Family
 from workbench.rules.model import parse
+from workbench.rules.terms import Terms
 from workbench.store.database import Store
 from workbench.store.paging import Page, page_of
 from workbench.store.remembering import unchanging
@@ -158,3 +161,23 @@ def draft_batch(store: Store, actor: Actor, day: date, without: Collection[str] 
         if not calendar.batch_holds(due.values()):
             replace_terms(session, actor, calendar.batch, terms)
         return calendar.batch
+
+
+def draft_dividend(store: Store, actor: Actor, distribution: Distribution) -> Case:
+    """The day's batch, or a case of its own if no stock tracking future passes the dividend on."""
+    actor.require("draft a dividend", Role.OPERATOR)
+    with store.writing() as session:
+        declared = declaration_for(session, distribution)
+        line = calendar_line(session, declared) if declared else None
+        if line and not line.products_of(Family.STOCK_TRACKING_FUTURE):
+            if line.valued is None or line.missing:
+                raise MissingData(*line.missing or ["no product is listed on the share"])
+            share = share_text(session, distribution.underlying, distribution.ex_day)
+            terms = Terms(
+                underlying=share,
+                effective_date=distribution.ex_day,
+                events=(line.valued.event,),
+                currency=line.currency,
+            )
+            return add_draft(session, actor, EVENT, terms.as_json())
+    return draft_batch(store, actor, distribution.ex_day)

@@ -184,7 +184,10 @@ class Past:
 
     @classmethod
     def before(cls, day: date, turn: int, marks: Iterable[Mark]) -> "Past":
-        return cls(tuple(each for each in marks if (each.day, each.turn) < (day, turn)))
+        """A case's newest mark of a day takes the place of its earlier ones."""
+        earlier = [each for each in marks if (each.day, each.turn) < (day, turn)]
+        newest = {(each.case_id, each.day): each for each in earlier}
+        return cls(tuple(each for each in earlier if newest[each.case_id, each.day] is each))
 
     @cached_property
     def series(self) -> dict[int, tuple[date, SeriesMark]]:

@@ -10,7 +10,6 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.cases.effects import ended_by_a_case
 from workbench.cases.events.past import Past
 from workbench.catalogue.series import (
     ListedSeries,
@@ -29,6 +28,7 @@ from workbench.etrf.accruals import (
 from workbench.etrf.history import history_of
 from workbench.ledger.holdings import Source
 from workbench.ledger.series import last_known
+from workbench.ledger.standing import case_that_ended
 from workbench.rules.families import Family
 from workbench.rules.numbers import ACCRUAL_PLACES, rounded
 from workbench.rules.products import ProductTerms
@@ -96,9 +96,12 @@ def _through_marks(
     listed = {each.id: each for each in series_on(session, {*codes, *past.codes}, cum_day)}
     absent = last_known(session, past.series.keys() - listed.keys(), cum_day)
     # A series that was ended too early still had holders, so its positions are asked for.
-    held = listed.keys() | ended_by_a_case(
-        session, [each for each in absent if each.terms.valid_to <= cum_day]
-    )
+    held = listed.keys() | {
+        each.id
+        for each in absent
+        if each.terms.valid_to <= cum_day and each.terms.merged_into is None
+        if case_that_ended(session, each.terms.product, each.terms.valid_to)
+    }
     known = [*listed.values(), *absent]
     marks, found = past.terms_of(known, cum_day), {}
     for each in known:

@@ -127,10 +127,15 @@ class Replay:
     def _past(self, case_id: int, turn: int, terms: Terms) -> Past:
         share, session = terms.underlying or "", self.session
         shares = {share, *shares_under(products_on_share(session, share, terms.cum_day))}
-        taken = {case_id, *(mark.case_id for mark in self.marks)}
+        standing = restated_marks(session, shares, terms.cum_day)
+        taken = {
+            case_id,
+            *(mark.case_id for mark in self.marks),
+            *(m.case_id for m in standing if m.day == terms.day),
+        }
         of_day = changes_on(session, shares, terms.day, terms.day)
         marks = [
-            *restated_marks(session, shares, terms.cum_day),
+            *standing,
             *(
                 mark_of(c.result, c.case.id, c.turn, c.merges)
                 for c in of_day

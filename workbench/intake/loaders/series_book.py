@@ -24,7 +24,7 @@ from workbench.intake.loaders.common import (
 from workbench.intake.loaders.months import Months
 from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader.table import Row, Table
-from workbench.ledger.standing import case_that_ended, still_standing
+from workbench.ledger.standing import case_that_ended, is_being_mended, still_standing
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
@@ -66,7 +66,7 @@ class SeriesBook:
     ) -> None:
         """With `only`, the caller has dealt with the rows of all other products."""
         self.plan = plan
-        self._ender = cache(partial(case_that_ended, session))
+        self._ender = cache(partial(_ender, session))
         self.products = product_versions(session)
         self.months = Months(self.products, plan)
         if only is None:
@@ -250,6 +250,11 @@ class SeriesBook:
         columns = ("series_id", "product", "strike", "version", "size", "valid_from", "valid_to")
         versions = [(s.series_id, s.key[0], *s.key[3:], s.size, s.valid_from, s.valid_to) for s in self._new]
         insert_plain(session, "series_version", columns, versions)
+
+
+def _ender(session: Session, product: str, day: date) -> tuple[int, bool] | None:
+    case = case_that_ended(session, product, day)
+    return (case.id, is_being_mended(session, case)) if case else None
 
 
 def _stored_spans(session: Session, products: list[str], since: date) -> Iterator[Span]:
