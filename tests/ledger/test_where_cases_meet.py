@@ -331,3 +331,17 @@ def test_a_code_that_a_basket_has_replaced_takes_no_later_positions_although_its
     books.restate(books.run(SPIN_OFF, **RECODED), "2024-05-14")
     with pytest.raises(InvalidInput, match=r"STF is not listed on 2024-05-10$"):
         books.hold("2024-05-10", "STF")
+
+
+def test_a_missed_future_that_was_found_under_a_baskets_code_goes_back_with_the_others(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    case_id = books.run(SPIN_OFF, **RECODED)
+    books.load("prices", f"{CUM},STF,2025-03,,,,10\n2024-05-07,BSK,2025-03,,,,10")
+    books.restate(case_id, "2024-05-08")
+    books.reverse(case_id, "2024-05-13")
+    listed = books.export("series", date(2024, 5, 13))
+    assert [(row["product"], row["expiry"]) for row in listed] == [
+        ("STF", "2024-12-20"),
+        ("STF", "2025-03-21"),
+    ]
+    assert [row["product"] for row in books.export("products", date(2024, 5, 13))] == ["STF"]

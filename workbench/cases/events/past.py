@@ -4,7 +4,7 @@ The store keeps the terms that they were traded on. Where a restatement has foun
 what they should have been, and every case that falls on such a day reads the store through them.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -227,7 +227,7 @@ class Past:
                 found.append(terms)
         return found
 
-    def terms_of(self, stored: Iterable[ListedSeries], day: date) -> dict[int, tuple[date, SeriesMark]]:
+    def terms_of(self, stored: Sequence[ListedSeries], day: date) -> dict[int, tuple[date, SeriesMark]]:
         """The marks by series id, given the series that the store lists on `day` and the marked ones.
 
         A series that a case missed has ended in the store, and later data may have listed it again under
@@ -235,9 +235,16 @@ class Past:
         """
         marks, others, absent = dict(self.series), {}, []
         place = {key: number for number, mark in enumerate(self.marks) for key in mark.series}
+        # The code that a product's series should have on that day, where they were traded under another.
+        codes = {
+            each.terms.product: marks[each.id][1].terms.product
+            for each in stored
+            if each.id in marks and each.terms.valid_from <= day < each.terms.valid_to
+        }
         for each in stored:
             if each.id not in marks:
                 others[each.key] = each.id
+                others.setdefault((codes.get(each.key[0], each.key[0]), *each.key[1:]), each.id)
             elif not each.terms.valid_from <= day < each.terms.valid_to:
                 absent.append(each)
             else:
