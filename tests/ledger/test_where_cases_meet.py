@@ -345,3 +345,18 @@ def test_a_missed_future_that_was_found_under_a_baskets_code_goes_back_with_the_
         ("STF", "2025-03-21"),
     ]
     assert [row["product"] for row in books.export("products", date(2024, 5, 13))] == ["STF"]
+
+
+def test_a_spin_off_that_was_moved_to_a_later_day_does_not_fall_on_its_own_basket(books):
+    books.lists("STF").trade(CUM, "10", "STF")
+    case_id = books.run(SPIN_OFF, **RECODED)
+    books.trade("2024-05-07", "10", "BSK")
+    books.restate(case_id, "2024-05-08", SPIN_OFF, effective_date="2024-05-08", **RECODED)
+    books.load("prices", f"{CUM},STF,2025-03,,,,10\n2024-05-07,BSK,2025-03,,,,10")
+    assert books.is_right()
+    listed = books.export("series", date(2024, 5, 8))
+    assert [(row["product"], row["expiry"]) for row in listed] == [
+        ("BSK", "2024-12-20"),
+        ("BSK", "2025-03-21"),
+    ]
+    assert [row["basket"] for row in books.export("products", date(2024, 5, 8))] == ["1 ACME + 2.000000 NEW"]

@@ -146,6 +146,14 @@ def _gather_share(
         products = past.products_on_share(
             session, share, cum_day, cum_day if terms.moves_cash_only else terms.day
         )
+        # A case that was applied too early has listed its new codes by now.
+        own = {
+            code
+            for each in terms.new_codes
+            for code in (each.basket_code, each.successor)
+            if code != each.product
+        }
+        products = [each for each in products if each.product not in own]
     if not products:
         raise NoProducts.at("underlying", f"no product is listed on {share} on {terms.ex_day}")
     _check_removals(terms, products)

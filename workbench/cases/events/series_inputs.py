@@ -95,6 +95,9 @@ def _through_marks(
 ) -> list[_Found]:
     listed = {each.id: each for each in series_on(session, {*codes, *past.codes}, cum_day)}
     absent = last_known(session, past.series.keys() - listed.keys(), cum_day)
+    if traded_as := {each.terms.product for each in absent} - {*codes, *past.codes}:
+        listed |= {each.id: each for each in series_on(session, traded_as, cum_day)}
+        absent = [each for each in absent if each.id not in listed]
     # A series that was ended too early still had holders, so its positions are asked for.
     held = listed.keys() | {
         each.id

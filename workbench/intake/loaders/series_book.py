@@ -82,6 +82,8 @@ class SeriesBook:
         self._ending: dict[str, list[date]] = defaultdict(list)
         for adjustment in still_standing(session, adjustments):
             self._ending[adjustment.product].append(adjustment.effective_date)
+        for code, days in self.adjusted.items():  # and so does any case that removed its product
+            self._ending[code] += [day for day in set(days) if version_on(self.products[code], day) is None]
         self.spans: dict[SeriesKey, list[Span]] = defaultdict(list)
         self._of_product: dict[str, list[Span]] = defaultdict(list)
         self._new: list[Span] = []
