@@ -227,3 +227,28 @@ def test_an_import_between_an_approval_and_the_upgrade_bars_its_importer(books, 
     bring(books, BOTH, "closes", f"{CUM},ACME,20.00")
     refused(books, case_id, CHECKER, "positions, before the upgrade")
     assert not books.release(case_id, BOTH).needs_release
+
+
+def test_a_long_list_of_changes_has_a_page_and_a_download_of_its_own(acme, visit):
+    rows = (f"2024-05-03,OPT,2024-12,call,{strike},0,1" for strike in range(20, 50))
+    acme.load("prices", "\n".join(rows))
+    case_id = acme.approve(acme.draft(dividend("10", "special_dividend")))
+    acme.load("closes", "2024-05-03,ACME,50.00")
+    board = visit(BOARD_1)
+    for path in (f"/cases/{case_id}", f"/cases/{case_id}/board", "/evening?day=2024-05-06"):
+        page = board.get(path).text
+        assert (
+            "/changes?of=figures" in page,
+            "call 49" in page.partition("Figures that changed")[2].partition("</table>")[0],
+        ) == (True, False)
+    assert "strike 39.20" in board.get(f"/cases/{case_id}/changes?q=call+49").text  # 49 × 40 ÷ 50
+    assert board.get(f"/cases/{case_id}/changes?download=1").text.count("OPT 2024-12-20") == 32
+
+
+def test_a_case_allows_for_the_days_dividend_that_it_waits_for_and_so_needs_no_second_look(acme):
+    paying = acme.draft(dividend("20"))
+    case_id = acme.approve(acme.draft(dividend("8", "special_dividend")))
+    assert str(acme.result(case_id).r_factors["option"]) == "0.90000000"  # 72 ÷ 80
+    assert "comes first" in acme.state(case_id).blockers[0]
+    acme.carry_out(paying)
+    assert not acme.state(case_id).needs_release

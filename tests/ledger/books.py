@@ -8,6 +8,7 @@ from workbench.upkeep.verify import verify
 
 FAMILIES = {"OPT": "option", "FUT": "future", "TRF": "etrf", "STF": "stock_tracking_future"}
 CUM, EX = "2024-05-03", "2024-05-06"
+SPIN_OFF = {"kind": "spin_off", "components": [{"underlying": "NEW", "shares_held": "1", "new_shares": "2"}]}
 
 
 class Books(Desk):

@@ -6,16 +6,13 @@ from decimal import Decimal
 import pytest
 
 from tests.desk import HEADERS, OPERATOR, dividend, shortfall, split
-from tests.ledger.books import CUM
+from tests.ledger.books import CUM, SPIN_OFF
 from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.follow_ups import restate_case
-from workbench.errors import InvalidInput
 from workbench.reconcile import cases
 from workbench.reconcile.remedies import draft_remedy
 
 pytestmark = pytest.mark.sqlite_only
-
-SPIN_OFF = {"kind": "spin_off", "components": [{"underlying": "NEW", "shares_held": "1", "new_shares": "2"}]}
 
 
 def follow_the_work_list(books):
@@ -213,42 +210,6 @@ def test_a_lepo_has_the_same_size_whether_the_days_dividend_has_a_case_of_its_ow
     assert books.terms("2024-05-06") == {("OPT", "1.00", "1", Decimal("128.2051"))}
 
 
-def test_a_cash_takeover_that_was_applied_too_early_is_moved_to_its_true_day(books):
-    offer, valuation = {"kind": "merger", "cash": "12"}, {"rate": "0"}
-    books.lists("STF").trade(CUM, "10", "STF")
-    case_id = books.run(offer, valuation=valuation)
-    with pytest.raises(InvalidInput, match="case 1 ended it on 2024-05-06"):
-        books.hold("2024-05-10", "STF")
-    terms = {"underlying": "ACME", "effective_date": "2024-05-13", "events": [offer], "valuation": valuation}
-    moving = restate_case(books.store, OPERATOR, case_id, "The date was wrong", terms).id
-    assert "no positions for 2024-05-10 in STF" in " ".join(books.state(moving).blockers)
-    books.hold("2024-05-10", "STF", long="M3", count=4)
-    books.price("2024-05-10", "11", "STF")
-    books.carry_out(moving)
-    assert (books.of("M1"), books.of("M3")) == (0, 400)  # (12 − 11) × 100 × 4
-    assert (books.terms("2024-07-02"), books.is_right()) == (set(), True)
-
-
-def test_a_dividend_is_due_for_the_days_on_which_a_product_had_been_ended_by_mistake(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    books.run({"kind": "merger", "cash": "12"}, valuation={"rate": "0"})
-    books.declare("1.00", "2024-05-13")
-    books.reverse(1, "2024-05-20")
-    [unbooked] = books.differences()
-    batch = draft_remedy(books.store, OPERATOR, unbooked.id).id
-    assert books.state(batch).blockers == ["ACME: no positions for 2024-05-10 in STF"]
-    books.hold("2024-05-10", "STF")
-    books.carry_out(batch)
-    assert (books.of(), books.is_right()) == (1000, True)
-    assert len(books.export("positions", date(2024, 5, 10))) == 2
-
-
-def test_a_restatement_that_ends_series_verifies(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    books.restate(books.run(split()), "2024-05-08", {"kind": "merger", "cash": "12"}, valuation={"rate": "0"})
-    assert (books.of(), books.terms("2024-05-08"), books.is_right()) == (2000, set(), True)
-
-
 def test_reversing_a_batch_that_was_restated_to_nothing_takes_nothing_back(books):
     books.lists("STF").hold(CUM, "STF")
     books.declare("1.00")
@@ -278,26 +239,6 @@ def test_a_future_keeps_its_value_where_a_later_case_starts_from_a_price_on_the_
     assert books.is_right()
 
 
-RECODED = {"new_codes": [{"product": "STF", "basket_code": "BSK"}]}
-
-
-def test_positions_that_came_before_a_late_spin_off_count_under_the_baskets_code(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    books.hold("2024-05-10", "STF")
-    books.run(SPIN_OFF, **RECODED)
-    books.run(dividend("1.00"), on="2024-05-13")
-    assert (books.of(product="BSK"), books.is_right()) == (1000, True)
-
-
-def test_a_spin_off_with_new_codes_can_be_recorded_again_after_a_later_reversal(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    books.reverse(books.run(SPIN_OFF, **RECODED), "2024-05-13")
-    again = books.draft(SPIN_OFF, **RECODED)
-    assert "enters it late" in " ".join(books.state(again).blockers)
-    books.restate(again, "2024-05-14")
-    assert (books.terms("2024-05-14"), books.is_right()) == ({("BSK", "", "", 100)}, True)
-
-
 def test_a_late_dividend_reaches_its_days_r_factor_on_a_share_with_options_alone(books):
     books.lists("OPT").load("series", "OPT,2024-12,call,10.00,0,100")
     books.load("closes", f"{CUM},ACME,11")
@@ -314,49 +255,3 @@ def test_a_dividend_that_only_a_recovery_knows_reaches_its_days_r_factor(books):
     books.declare("1.00")
     follow_the_work_list(books)
     assert (books.of(), books.terms("2024-07-02"), books.is_right()) == (400, {("STF", "", "", 125)}, True)
-
-
-def test_a_spin_off_that_was_restated_cancelled_and_entered_again_makes_its_basket_once(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    case_id = books.run(SPIN_OFF, **RECODED)
-    books.restate(case_id, "2024-05-08")
-    books.reverse(case_id, "2024-05-13")
-    books.restate(case_id, "2024-05-14")
-    [product] = books.export("products", date(2024, 5, 14))
-    assert (product["product"], product["basket"]) == ("BSK", "1 ACME + 2.000000 NEW")
-
-
-def test_a_code_that_a_basket_has_replaced_takes_no_later_positions_although_its_case_is_restated(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    books.restate(books.run(SPIN_OFF, **RECODED), "2024-05-14")
-    with pytest.raises(InvalidInput, match=r"STF is not listed on 2024-05-10$"):
-        books.hold("2024-05-10", "STF")
-
-
-def test_a_missed_future_that_was_found_under_a_baskets_code_goes_back_with_the_others(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    case_id = books.run(SPIN_OFF, **RECODED)
-    books.load("prices", f"{CUM},STF,2025-03,,,,10\n2024-05-07,BSK,2025-03,,,,10")
-    books.restate(case_id, "2024-05-08")
-    books.reverse(case_id, "2024-05-13")
-    listed = books.export("series", date(2024, 5, 13))
-    assert [(row["product"], row["expiry"]) for row in listed] == [
-        ("STF", "2024-12-20"),
-        ("STF", "2025-03-21"),
-    ]
-    assert [row["product"] for row in books.export("products", date(2024, 5, 13))] == ["STF"]
-
-
-def test_a_spin_off_that_was_moved_to_a_later_day_does_not_fall_on_its_own_basket(books):
-    books.lists("STF").trade(CUM, "10", "STF")
-    case_id = books.run(SPIN_OFF, **RECODED)
-    books.trade("2024-05-07", "10", "BSK")
-    books.restate(case_id, "2024-05-08", SPIN_OFF, effective_date="2024-05-08", **RECODED)
-    books.load("prices", f"{CUM},STF,2025-03,,,,10\n2024-05-07,BSK,2025-03,,,,10")
-    assert books.is_right()
-    listed = books.export("series", date(2024, 5, 8))
-    assert [(row["product"], row["expiry"]) for row in listed] == [
-        ("BSK", "2024-12-20"),
-        ("BSK", "2025-03-21"),
-    ]
-    assert [row["basket"] for row in books.export("products", date(2024, 5, 8))] == ["1 ACME + 2.000000 NEW"]

@@ -27,7 +27,7 @@ def order_obstacles(session: Session, case: Case, result: Result) -> list[str]:
     changes_terms = bool(products or result.product_changes)
     if case.procedure in (ReversalProcedure.name, RESTATEMENT) and not changes_terms:
         return []
-    dividends = _dividends_first(session, case, shares) if products else []
+    dividends = _dividends_first(session, case, shares) if products or result.close else []
     # A bidder's or a component's cases change what this one starts from, or would miss its products.
     for change in result.product_changes if shares else ():
         for terms in filter(None, (change.before, change.after)):

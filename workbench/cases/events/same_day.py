@@ -1,6 +1,8 @@
 """What other cases of the same day mean for a case."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -9,6 +11,7 @@ from sqlmodel import Session, col
 from workbench.cases.effects import missed_series
 from workbench.cases.lookup import events_query, turn_of
 from workbench.catalogue.products import product_on, products_on_share
+from workbench.errors import InvalidInput
 from workbench.rules.events import KINDS
 from workbench.rules.events.base import Event
 from workbench.rules.events.baskets import ComponentRemoval
@@ -65,25 +68,36 @@ def _events(shares: Collection[str], day: date) -> Any:
 
 
 def earlier_events(session: Session, case_id: int | None, terms: Terms, notes: Working) -> list[Event]:
-    """The steps that applied cases have already taken on this share and day, in the order applied."""
+    """The steps that applied cases have taken on this share and day, in the order applied.
+
+    A regular dividend counts while its case is still on its way, since this one waits for it.
+    """
     if terms.of_kind(DividendShortfall):
         return []
     kinds = {event.kind for event in terms.events}
     similar = kinds | (_ALIKE if kinds & _ALIKE else set())
     applied: list[tuple[int, Event]] = []
+    coming: dict[int, list[Event]] = defaultdict(list)
     for other, row in _events_of_day(session, [terms.underlying or ""], terms):
         if other.id != case_id and row.kind in similar:
             notes.warn(
                 say("Case {id} has an event of the same kind on this share and day.", id=str(other.id))
             )
         turn = turn_of(session, other.id) if other.status == Status.APPLIED else None
+        if turn is None and row.kind == RegularDividend.kind_name() and other.effective_date == terms.day:
+            with suppress(InvalidInput):  # it has blanks, or cannot be valued yet
+                dividend = parse(RegularDividend, row.event)
+                coming[other.id].append(dividend)
         if turn is None or issubclass(KINDS[row.kind], Offer):
             continue
         event = parse(KINDS[row.kind], row.event)
         applied.append((turn, event))
         if terms.of_kind(RegularDividend):
             _check_dividend(terms, other, event, notes)
-    return [] if terms.moves_cash_only else [event for _, event in sorted(applied, key=lambda each: each[0])]
+    events = [event for _, event in sorted(applied, key=lambda each: each[0])]
+    if not any(isinstance(each, RegularDividend) for each in (*events, *terms.events)):
+        events += next((its for key, its in coming.items() if key != case_id), [])
+    return [] if terms.moves_cash_only else events
 
 
 def _check_dividend(terms: Terms, other: Case, earlier: Event, notes: Working) -> None:

@@ -1,4 +1,6 @@
-"""A case's series, members and further tables, a page at a time."""
+"""A case's series, members, changes and further tables, a page at a time."""
+
+from operator import attrgetter
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
@@ -84,6 +86,21 @@ def members(state: CaseState) -> ResponseReturnValue:
     return render_template(
         "pages/cases/members.html", case=state.case, figures=figures, page=page, compared=compared, sort=sort
     )
+
+
+@blueprint.get("/changes")
+@with_figures
+def changes(state: CaseState) -> ResponseReturnValue:
+    of_members, text = text_argument("of") == "members", (text_argument("q") or "").casefold()
+    names = (
+        ("member", "currency", "approved", "now", "difference") if of_members else ("what", "approved", "now")
+    )
+    changed = (state.changes.money if of_members else state.changes.figures) if state.changes else []
+    rows = [each for each in changed if text in getattr(each, names[0]).casefold()]
+    if request.args.get("download"):
+        return csv_download([names, *map(attrgetter(*names), rows)], f"case-{state.case.id}-changes.csv")
+    page = slice_of(rows, page_number(), _ROWS)
+    return render_template("pages/cases/changes.html", case=state.case, of_members=of_members, page=page)
 
 
 @blueprint.get("/table")
