@@ -220,7 +220,7 @@ def test_a_case_is_applied_exactly_once(acme):
 def test_a_failure_while_applying_leaves_nothing_behind(acme, monkeypatch):
     case_id = acme.approve(acme.draft(dividend("1.00"), split()))
     with monkeypatch.context() as patch:
-        patch.setattr(applying, "issue_notice", lambda *_: 1 / 0)
+        patch.setattr(applying, "issue_notice", lambda *_, **__: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             acme.apply(case_id)
     assert (status(acme, case_id), acme.ledger(), sizes(acme, "2024-05-06")) == ("approved", [], ["100"])

@@ -2,14 +2,17 @@
 
 import hashlib
 from collections.abc import Iterable
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 from sqlalchemy import func, or_, true
-from sqlmodel import Session, col, select
+from sqlmodel import Session, SQLModel, col, select
 
 from workbench.notices.issuing import notice_digest
-from workbench.store.positions import holdings_digest, load_holdings, snapshots_digest
+from workbench.store.positions import holdings_digest, snapshots_digest
+from workbench.store.raw import raw_rows
 from workbench.store.tables.cases import Approval, Booking, Case
 from workbench.store.tables.inbox import InboxEntry, InboxFile
 from workbench.store.tables.market import PositionRow, Snapshot
@@ -100,7 +103,7 @@ def check_positions(session: Session, history: History) -> int:
         if snapshots_digest(snapshots) != seal["digest"]:
             raise Finding(f"A snapshot of positions that audit entry {entry.id} imported was changed.")
         for snapshot in snapshots:
-            if not _is_whole(session, snapshot, counts.get(snapshot.id, 0)):
+            if not _is_whole(session, snapshot):
                 raise Finding(
                     f"A position in {snapshot.product} on {snapshot.day} (snapshot {snapshot.id}) "
                     "was changed, removed or inserted."
@@ -108,12 +111,23 @@ def check_positions(session: Session, history: History) -> int:
     return sum(counts.values())
 
 
-def _is_whole(session: Session, snapshot: Snapshot, count: int) -> bool:
+def _is_whole(session: Session, snapshot: Snapshot) -> bool:
+    table, holdings = (
+        SQLModel.metadata.tables["position"],
+        {int(key): list[Any]() for key in snapshot.open_interest},
+    )
+    rows = raw_rows(
+        session,
+        table,
+        table.c.snapshot_id == snapshot.id,
+        names=("series_id", "member", "account", "long", "short"),
+    )
     try:
-        holdings = {int(key): load_holdings(session, snapshot.id, int(key)) for key in snapshot.open_interest}
-    except TypeError:  # its members cannot be sorted, so one of them is not text
+        for series_id, of_series in groupby(rows, itemgetter(0)):
+            holdings[series_id] = sorted(row[1:] for row in of_series)
+        return holdings_digest(holdings) == snapshot.digest
+    except TypeError:  # they cannot be sorted, so one holds a value of another type
         return False
-    return sum(map(len, holdings.values())) == count and holdings_digest(holdings) == snapshot.digest
 
 
 def check_new_bookings(session: Session, history: History) -> None:
