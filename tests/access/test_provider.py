@@ -239,3 +239,15 @@ def test_a_sign_in_is_as_recent_as_the_provider_says(provider, acme, visit):
 def test_unsafe_settings_are_refused(store, text, said):
     with pytest.raises(InvalidInput, match=said):
         configure(store, text)
+
+
+@sqlite_only
+def test_the_list_of_users_names_no_password_that_is_turned_off(provider, desk, visit):
+    configure(desk.store, provider.settings('[sign_in]\nstaff_passwords = false\nemergency_admin = "admin"'))
+    rows = visit(ADMIN).get("/users").text.split("<tr")
+    named = {
+        re.search(r'href="/users/([\w-]+)"', row)[1]
+        for row in rows
+        if "Password" in row.partition("</tr>")[0]
+    }
+    assert named == {"admin", "member-1", "member-2"}

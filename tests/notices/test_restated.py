@@ -35,4 +35,4 @@ def test_each_restatement_corrects_the_last_word_on_its_case_and_keeps_the_note_
     statement = " ".join(notice_file(acme.store, MEMBER_1, 6, member="M1").data.decode().split())
     assert "less what had been booked" in statement
     # 1.50 and then 1.40, × 100 × 10
-    assert "Restatement Debit -100.00 EUR 1500.00 1400.00 Regular dividend of ACME" in statement
+    assert "STF 2024-12-20 -100.00 EUR 1500.00 1400.00 Regular dividend of ACME" in statement

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from tests.browsing import chromium, serving, signed_in_page, visitor_of
-from tests.desk import AUDITOR, MEMBER_1, OPERATOR
+from tests.desk import AUDITOR, MEMBER_1, OPERATOR, dividend
 from workbench.web.app import create_app
 
 pytestmark = pytest.mark.sqlite_only
@@ -107,3 +107,22 @@ def test_in_a_browser_columns_are_chosen_from_the_files_top_and_saved_as_a_layou
         choose(page, b"Jour,Cours\n2024-05-06,13\n")
         page.get_by_text("Read with the saved layout paris, underlying = ACME.").wait_for()
     assert closes(acme) == ["12.5"]
+
+
+def test_after_an_upload_the_page_names_the_cases_in_doubt_and_the_doubts(acme, visit):
+    acme.run(dividend("2.00", "special_dividend"))
+    acme.load("dividends", "2024-06-03,ACME,1.20", "ex_date,underlying,amount")
+    operator = visit(OPERATOR)
+    for kind, data, said in (
+        (
+            "closes",
+            b"date,underlying,close\n2024-05-03,ACME,90.00\n",
+            "Case 1 (ACME, 2024-05-06) is in doubt",
+        ),
+        ("dividends", b"ex_date,underlying,amount\n2024-06-06,ACME,1.20\n", "2024-06-03"),
+    ):
+        previewed = re.search(r'name="previewed" value="(\w+)"', upload(operator, data, kind=kind).text)[1]
+        upload(operator, data, kind=kind, step="import", previewed=previewed)
+        assert said in " ".join(
+            re.findall(r'class="note warn" role="status">([^<]*)', operator.get("/data").text)
+        )

@@ -13,7 +13,7 @@ from workbench import clock, limits
 from workbench.access import second_factor, throttle
 from workbench.access.actor import Actor, Role
 from workbench.access.tokens import secret_hash
-from workbench.access.users import actor_of, is_vouched_for
+from workbench.access.users import actor_of, is_vouched_for, list_users
 from workbench.errors import Conflict, NotSignedIn
 from workbench.settings import Settings
 from workbench.store import audit
@@ -83,6 +83,13 @@ def _may_use_password(session: Session, settings: Settings, user: User) -> bool:
     is_emergency = user.name == rules.emergency_admin and Role.ADMIN in user.roles
     allowed = rules.staff_passwords or is_emergency or Role.MEMBER in user.roles
     return allowed and bool(user.roles) and not user.disabled and is_vouched_for(session, settings, user)
+
+
+def users_with_password(store: Store, actor: Actor) -> set[str]:
+    """Those whom it would let in."""
+    users = [each for each in list_users(store, actor) if each.password_hash]
+    with store.reading() as session:
+        return {each.name for each in users if _may_use_password(session, store.settings, each)}
 
 
 def has_password(store: Store, actor: Actor) -> bool:

@@ -149,4 +149,4 @@ def with_cases_in_doubt(store: Store, actor: Actor, report: ImportReport) -> Imp
     if found:
         more = f"{len(found) - _NAMED} more cases are in doubt. " if found[_NAMED:] else ""
         notes.append(f"{more}`workbench reconcile` and the work list have the remedies.")
-    return replace(report, notes=[*report.notes, *notes])
+    return replace(report, notes=[*report.notes, *notes], doubts=[*report.doubts, *notes])

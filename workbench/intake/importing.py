@@ -72,8 +72,11 @@ def import_table(
             save_layout(session, layout)
             plan.notes.insert(0, note)
         details = facts | counts | {name: value for name, value in rare.items() if value}
+        previewed_notes = len(plan.notes)
         sent_back = _save(session, plan, "table.import", kind, details, reach_of(session, table, plan))
-    return with_cases_in_doubt(store, actor, replace(report, cases_sent_back=sent_back))
+    return with_cases_in_doubt(
+        store, actor, replace(report, cases_sent_back=sent_back, doubts=plan.notes[previewed_notes:])
+    )
 
 
 def preview_table(

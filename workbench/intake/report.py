@@ -31,6 +31,7 @@ class ImportReport:
     notes: list[str]
     breaks: list[str] = field(default_factory=list)
     cases_sent_back: list[int] = field(default_factory=list)  # known only once it is saved
+    doubts: list[str] = field(default_factory=list)  # likewise; they are also the last of the `notes`
 
     @property
     def hash(self) -> str:

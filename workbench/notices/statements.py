@@ -42,6 +42,7 @@ from workbench.store.tables.notices import Kind, Notice
 
 _UPRIGHT_COLUMNS = 11
 _IDS_IN_A_QUERY = 5000
+_SAID_ELSEWHERE = (0, 7, 8)  # of the booking columns: the date, the reason, debit or credit
 
 
 class HeldTable(Frozen):
@@ -182,7 +183,7 @@ def fill_statement(
                 (*row, *more)
                 for row, more in zip(rows, _settled(session, form, member, bookings), strict=True)
             )
-        columns = (*form.booking_columns, *form.account_columns)
+        columns = _booking_columns(form)
         money = section(labels["totals"], totals)
         money += section(labels["bookings"], *notes, table("bookings", labels["bookings"], columns, rows))
     del bookings  # they may be many, and the table has them now
@@ -238,6 +239,14 @@ def _booking_row(booking: _BookingRow, labels: dict[str, str]) -> Sequence[Value
     series = (product, expiry, (option_type or "").capitalize(), strike, version)
     money = (_side(Decimal(amount), labels), amount, currency)
     return (day, account, *series, labels.get(f"reason.{reason}", reason), *money)
+
+
+def _booking_columns(form: StatementForm) -> list[Column]:
+    """A restatement's page has no room for what its head and the amount's sign say already."""
+    columns = [*form.booking_columns, *form.account_columns]
+    for place in _SAID_ELSEWHERE if form.accounts else ():
+        columns[place] = columns[place].model_copy(update={"data_only": True})
+    return columns
 
 
 def _settled(

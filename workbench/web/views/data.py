@@ -3,6 +3,8 @@
 The server keeps no file between preview and import. The browser sends it again, with the preview's hash.
 """
 
+import textwrap
+
 from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
@@ -27,6 +29,8 @@ from workbench.web.context import (
 from workbench.web.error_pages import status_of
 
 blueprint = Blueprint("data", __name__)
+
+_DOUBTS_SHOWN = 4
 
 
 def _page(
@@ -57,6 +61,14 @@ def _fields(prefix: str) -> dict[str, str]:
     return {name.removeprefix(prefix): value for name, value in given if name.startswith(prefix) and value}
 
 
+def _flash_doubts(doubts: list[str]) -> None:
+    """Only a few, since they travel in a cookie."""
+    for doubt in doubts[:_DOUBTS_SHOWN]:
+        flash(textwrap.shorten(doubt, 450, placeholder=" …"), "warning")
+    if doubts[_DOUBTS_SHOWN:]:
+        flash("Further doubts are on the work list, and on the cases and dividends concerned.", "warning")
+
+
 @blueprint.get("/data")
 def index() -> str:
     return _page()
@@ -77,6 +89,7 @@ def upload() -> ResponseReturnValue:
             previewed, save_as = request.form.get("previewed", ""), request.form.get("save_as", "").strip()
             report = import_table(*arguments, previewed=previewed, columns=columns, save_as=save_as)
             flash(report.outcome + (f" {report.notes[0]}" if save_as else ""))
+            _flash_doubts(report.doubts)
             return redirect(url_for(".index"))
         preview = preview_table(*arguments, columns=columns)
     except (Conflict, InvalidInput, LimitExceeded) as refusal:

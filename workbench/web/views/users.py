@@ -3,7 +3,7 @@
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from workbench.access import identities, second_factor, users
+from workbench.access import identities, second_factor, sign_in, users
 from workbench.access.actor import Role
 from workbench.access.role_history import role_history
 from workbench.access.tokens import revoke_tokens
@@ -39,6 +39,7 @@ def index() -> ResponseReturnValue:
         "pages/users/index.html",
         users=users.list_users(store, actor),
         identities=identities.list_identities(store, actor),
+        with_password=sign_in.users_with_password(store, actor),
         with_factor=second_factor.users_with_factor(store, actor),
         roles=Role,
         errors=errors,
