@@ -10,7 +10,8 @@ from workbench.store.positions import Holding, load_many_holdings
 
 Source = tuple[int, int]  # a snapshot's id, and a series' id in it
 
-_READ_AHEAD = 50  # series; more would hold much of a large book in memory
+_ROWS_AHEAD = 5000  # about; more would hold much of a large book in memory
+_SERIES_AHEAD = 200
 
 
 class Holdings:
@@ -20,6 +21,7 @@ class Holdings:
         self._session, self._coming = session, list(coming)
         self._places = {source: place for place, source in enumerate(self._coming)}
         self._read: dict[Source, list[Holding]] = {}
+        self._ahead = 5  # series, until it is known how long they are
 
     def of(self, sources: Sequence[Source]) -> list[Holding]:
         if len(sources) == 1:
@@ -36,9 +38,11 @@ class Holdings:
     def _take(self, snapshot_id: int, series_id: int) -> list[Holding]:
         if (snapshot_id, series_id) not in self._read:
             place = self._places.get((snapshot_id, series_id), len(self._coming))
-            ahead = [key for its, key in self._coming[place : place + _READ_AHEAD] if its == snapshot_id]
+            ahead = [key for its, key in self._coming[place : place + self._ahead] if its == snapshot_id]
+            self._read.clear()
             found = load_many_holdings(self._session, snapshot_id, {series_id, *ahead})
             self._read = {(snapshot_id, key): holdings for key, holdings in found.items()}
+            self._ahead = min(_ROWS_AHEAD // max(1, *map(len, found.values())), _SERIES_AHEAD)
         return self._read[snapshot_id, series_id]
 
 
