@@ -21,7 +21,7 @@ class Holdings:
         self._session, self._coming = session, list(coming)
         self._places = {source: place for place, source in enumerate(self._coming)}
         self._read: dict[Source, list[Holding]] = {}
-        self._ahead = 5  # series, until it is known how long they are
+        self._ahead = 1  # series, until it is known how long they are
 
     def of(self, sources: Sequence[Source]) -> list[Holding]:
         if len(sources) == 1:
