@@ -11,8 +11,8 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_every_guarantee_names_a_test_that_exists():
-    lines = (DOCS / "guarantees.md").read_text().splitlines()
-    rows = [line for line in lines if line.startswith("| ") and line != "| Guarantee | Test |"]
+    tables = (DOCS / "guarantees.md").read_text().split("| Guarantee | Test |\n|---|---|\n")[1:]
+    rows = [row for table in tables for row in table.partition("\n\n")[0].splitlines()]
     assert rows
     for row in rows:
         named = re.findall(r"\[(test_\w+)\]\((.+?)\)", row)

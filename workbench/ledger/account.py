@@ -121,7 +121,7 @@ def _rows(account: Account, entry: Entry) -> list[Any]:
 
 def booked(session: Session, account: Account, only: str | None = None) -> Booked:
     """To all members, or `only` to one."""
-    chosen = [] if only is None else [Booking.member == only]
+    chosen = [] if only is None else [col(Booking.member) == only]
     amounts: Booked = defaultdict(Counter)
     cents = cache(lambda amount: to_cents(Decimal(amount)))
     columns = (

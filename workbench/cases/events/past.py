@@ -126,7 +126,9 @@ def _restated_marks(session: Session, shares: frozenset[str], cum_day: date) -> 
 
 def _with_todays_sizes(session: Session, mark: Mark) -> Mark:
     ids = [each.version_id for each in mark.series.values() if each.version_id]
-    query = select(SeriesVersion.series_id, SeriesVersion.size).where(col(SeriesVersion.id).in_(ids))
+    query = select(col(SeriesVersion.series_id), col(SeriesVersion.size)).where(
+        col(SeriesVersion.id).in_(ids)
+    )
     corrected = {
         key: old.model_copy(update={"terms": old.terms.model_copy(update={"size": size})})
         for key, size in (session.exec(query) if ids else ())
