@@ -65,7 +65,7 @@ def nginx(folder, upstream, version="1.1"):
     scratch = "".join(
         f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
-    main = f"daemon off; master_process off; pid {folder}/pid; events {{}}"
+    main = f"daemon off; master_process off; pid {folder}/pid; error_log {folder}/errors; events {{}}"
     (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {scratch}\n{block}}}")
     with subprocess.Popen([program, "-e", folder / "errors", "-c", folder / "nginx.conf"]) as process:
         try:
@@ -99,6 +99,26 @@ def test_behind_the_shipped_block_a_download_that_is_cut_off_is_an_error(tmp_pat
         stopping.set()
         thread.join()
         server.task_dispatcher.shutdown()
+
+
+def test_no_log_of_nginx_holds_a_query_when_the_server_is_down(tmp_path):
+    with socket.socket() as down:
+        down.bind(("127.0.0.1", 0))
+        with nginx(tmp_path, down.getsockname()[1]) as (address, client):
+            for path in ("calendar.ics?key=private", "sign-in/oidc/callback?code=private"):
+                assert client.get(f"{address}/{path}").status_code == 502
+    logs = "".join(each.read_text() for each in [tmp_path / "errors", *tmp_path.glob("*.log")])
+    assert '"GET /calendar.ics" 502' in logs
+    assert "private" not in logs
+
+
+def test_the_unit_lets_the_server_share_the_drop_folder_that_the_manual_names():
+    unit = configparser.ConfigParser(strict=False, interpolation=None)
+    unit.read(DEPLOY / "workbench.service")
+    service, manual = unit["Service"], (DEPLOY.parent / "docs/production.md").read_text()
+    assert f'evening.drop_folder = "{service["ReadWritePaths"].lstrip("-")}"' in manual
+    assert (int(service["UMask"], 8) & 0o077, service["StateDirectoryMode"]) == (0o007, "0700")
+    assert service["AmbientCapabilities"] == service["CapabilityBoundingSet"] == "CAP_LEASE"
 
 
 @sqlite_only

@@ -9,7 +9,7 @@ from workbench.access.users import add_user
 from workbench.cases import evidence
 from workbench.csv_text import csv_chunks
 from workbench.demo.stage import POSITIONS, PRICES, Stage
-from workbench.evening import drop
+from workbench.evening import drop_place
 from workbench.evening.collecting import collect
 from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
 from workbench.settings import load_settings
@@ -71,7 +71,7 @@ def _discuss(stage: Stage, case_id: int, day: date) -> None:
 
 
 def _drop(stage: Stage, name: str, header: str, rows: Iterable[Sequence[object]]) -> None:
-    path = stage.store.folder / drop.FOLDER / name
+    path = drop_place.folder_of(stage.store) / name
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("".join(csv_chunks([header.split(","), *rows])), encoding="utf-8")
 

@@ -13,7 +13,7 @@ from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.access.users import actor_of
 from workbench.errors import Conflict, InvalidInput, NotFound, NotPermitted, Refusal, StoreUnavailable
-from workbench.evening import drop
+from workbench.evening import drop, drop_place
 from workbench.evening.arrivals import require_arrival
 from workbench.inbox.receiving import receive
 from workbench.intake.importing import import_table
@@ -78,10 +78,9 @@ def collect(store: Store, actor: Actor, stopping: Callable[[], bool] = lambda: F
     """It acts as the user that the settings name, and only with none named as `actor`."""
     actor.require("collect files", Role.OPERATOR)
     actor = collector(store) or actor
-    folder, collected = store.folder / drop.FOLDER, Collected()
-    closed: list[Path] = []
-    files = sorted(drop.dropped_files(folder, closed), key=lambda f: (_rank(f.kind), f.seen.st_mtime_ns))
-    collected.stuck += [f"the folder {drop.printable(each.name)} may not be read" for each in closed]
+    folder, collected = drop_place.require_folder(store), Collected()
+    found = drop.dropped_files(store, folders(), collected.stuck)
+    files = sorted(found, key=lambda each: (_rank(each.kind), each.seen.st_mtime_ns))
     coming = []
     for file, error in drop.claim_complete(folder, files, store.settings.evening.settle_seconds):
         name = drop.printable(str(file.path.relative_to(folder)))
@@ -115,7 +114,7 @@ def _take(store: Store, actor: Actor, claim: drop.Claim, collected: Collected, m
         pass
     arrival = _arrival_of(store, claim)
     if arrival is not None:
-        place = store.folder / drop.FOLDER / arrival.kept_as
+        place = drop_place.folder_of(store) / arrival.kept_as
         if drop.put_away(claim, place, arrival.report if arrival.refused else None):
             collected.arrivals.append(arrival)
     return True
@@ -200,7 +199,7 @@ def _keep(
     )
     session.add(arrival)
     session.flush()
-    arrival.kept_as = _free_place(session, store.folder / drop.FOLDER, arrival)
+    arrival.kept_as = _free_place(session, drop_place.folder_of(store), arrival)
     facts = arrival.model_dump(include={"kind", "name", "sha256", "kept_as"})
     audit.record(
         session, actor.name, "drop.refuse" if refusal else "drop.take", f"file:{arrival.id}", after=facts
@@ -222,7 +221,7 @@ def _questions(refusal: Refusal | None) -> list[dict[str, object]]:
 
 def _free_place(session: Session, folder: Path, arrival: Arrival) -> str:
     """Its own name, or with its number where an earlier file had that name."""
-    place = Path(drop.REFUSED if arrival.refused else drop.DONE, arrival.name)
+    place = Path(drop_place.REFUSED if arrival.refused else drop_place.DONE, arrival.name)
     while (
         os.path.lexists(folder / place)
         or os.path.lexists(drop.report_of(folder / place))
@@ -250,7 +249,7 @@ def kept_file(store: Store, actor: Actor, arrival_id: int) -> tuple[str, bytes]:
     with store.reading() as session:
         arrival = require_arrival(session, arrival_id)
     try:
-        return arrival.name, drop.read_file(store.folder / drop.FOLDER / arrival.kept_as)
+        return arrival.name, drop.read_file(drop_place.folder_of(store) / arrival.kept_as)
     except FileNotFoundError:
         raise NotFound(f"The file {arrival.kept_as} is no longer in the drop folder.") from None
 

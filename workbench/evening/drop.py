@@ -4,22 +4,24 @@ A file is claimed by renaming it into `taking/`, which only one collector can do
 store has its record, so whoever comes next finishes what a killed collector left.
 """
 
+import errno
 import os
 import secrets
+import shutil
 import signal
 import stat
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from workbench import limits
 from workbench.errors import InvalidInput, LimitExceeded
+from workbench.evening.drop_place import DONE, REFUSED, TAKING, fault_of_link, folder_of, leads_to_folder
+from workbench.store.database import Store
 
-FOLDER = "drop"
-TAKING, DONE, REFUSED = "taking", "done", "refused"
 LOOSE = "-"  # the kind of a file that lies in no folder
 # How transfer jobs, browsers and spreadsheets name what they have not finished.
 _UNFINISHED_STARTS = (".", "~")
@@ -34,6 +36,7 @@ _UNFINISHED_ENDS = (
     ".lock",
     "~",
 )
+_LEAVING = ".taking-"  # before the name of a file that is claimed, and still on another file system
 _NAME_BYTES = 180  # leaves room for a claim or a number, and for the report's ending
 
 
@@ -51,7 +54,8 @@ class Dropped:
     @property
     def is_named_unfinished(self) -> bool:
         name = self.path.name.lower()
-        return name.startswith(_UNFINISHED_STARTS) or name.endswith(_UNFINISHED_ENDS)
+        unfinished = name.startswith(_UNFINISHED_STARTS) or name.endswith(_UNFINISHED_ENDS)
+        return unfinished and not name.startswith(_LEAVING)
 
     def is_at_rest(self) -> bool:
         try:
@@ -86,36 +90,46 @@ def printable(name: str) -> str:
     return "".join(each if each.isprintable() else "_" for each in name)
 
 
-def dropped_files(drop: Path, closed: list[Path]) -> list[Dropped]:
-    """Folders that may not be read are added to `closed`."""
-    return [
-        Dropped(path, parts[0] if len(parts := path.relative_to(drop).parts) > 1 else LOOSE, seen)
-        for path, seen in _files(drop, closed, skip=(TAKING, DONE, REFUSED))
-    ]
+def dropped_files(store: Store, kinds: Container[str], stuck: list[str]) -> list[Dropped]:
+    """Why a folder cannot be looked into is added to `stuck`. A linked folder always stays where it is."""
+    drop, found = folder_of(store), []
+    for path, seen in _entries(drop, stuck):
+        if path.name in (TAKING, DONE, REFUSED):
+            continue
+        if stat.S_ISLNK(seen.st_mode) and (path.name in kinds or leads_to_folder(path)):
+            if fault := fault_of_link(store, path):
+                stuck.append(f"the link {printable(path.name)} {fault}")
+                continue
+        elif not stat.S_ISDIR(seen.st_mode):
+            found.append(Dropped(path, LOOSE, seen))
+            continue
+        found += [Dropped(file, path.name, seen) for file, seen in _files(path, stuck)]
+    return found
 
 
-def _files(
-    folder: Path, closed: list[Path], skip: Iterable[str] = ()
-) -> Iterator[tuple[Path, os.stat_result]]:
-    """A link counts as a file, and is never followed. Another collector may take a file at any moment."""
+def _files(folder: Path, stuck: list[str]) -> Iterator[tuple[Path, os.stat_result]]:
+    """Within a kind's folder, no link is followed."""
+    if folder.name.startswith(".") or folder.name == "lost+found":
+        return
+    for path, seen in _entries(folder, stuck):
+        if stat.S_ISDIR(seen.st_mode):
+            yield from _files(path, stuck)
+        elif leads_to_folder(path):
+            stuck.append(f"the link {printable(f'{folder.name}/{path.name}')} is not followed")
+        else:
+            yield path, seen
+
+
+def _entries(folder: Path, stuck: list[str]) -> Iterator[tuple[Path, os.stat_result]]:
+    """Another collector may take a file at any moment."""
     try:
-        paths = sorted(folder.iterdir())
+        for path in sorted(folder.iterdir()):
+            with suppress(FileNotFoundError):
+                yield path, path.lstat()
     except FileNotFoundError:
         return
     except PermissionError:
-        closed.append(folder)
-        return
-    for path in paths:
-        if path.name in skip:
-            continue
-        try:
-            seen = path.lstat()
-        except FileNotFoundError:
-            continue
-        if not stat.S_ISDIR(seen.st_mode):
-            yield path, seen
-        elif not path.name.startswith(".") and path.name != "lost+found":
-            yield from _files(path, closed)
+        stuck.append(f"the folder {printable(folder.name)} may not be read")
 
 
 def claim_complete(
@@ -131,14 +145,51 @@ def claim_complete(
             if os.path.lexists(each.path):
                 yield each, None
             continue
-        folder = drop / TAKING / each.kind
-        folder.mkdir(parents=True, exist_ok=True)
         try:
-            each.path.rename(folder / f"{secrets.token_hex(12)}-{_shortened(each.path.name)}")
+            (drop / TAKING).mkdir(0o700, exist_ok=True)
+            (drop / TAKING / each.kind).mkdir(exist_ok=True)
+            _claim(each.path, drop / TAKING / each.kind)
         except FileNotFoundError:
             continue
         except OSError as error:
             yield each, error
+
+
+def _claim(path: Path, folder: Path) -> None:
+    """On another file system, the claim is a new name in place, so that a second copy has the same key."""
+    if not path.name.startswith(_LEAVING):
+        name = f"{secrets.token_hex(12)}-{_shortened(path.name)}"
+        if _renamed(path, folder / name):
+            return
+        path = path.rename(path.with_name(_LEAVING + name))
+    _carry(path, folder / path.name.removeprefix(_LEAVING))
+
+
+def _renamed(path: Path, place: Path) -> bool:
+    """False if the two lie on different file systems."""
+    try:
+        path.rename(place)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        return False
+    return True
+
+
+def _carry(path: Path, place: Path) -> None:
+    """The copy is whole, and on its disk, before the original goes."""
+    partial = place.with_name(f".{secrets.token_hex(12)}")
+    try:
+        with open(path, "rb", opener=_plainly) as file, partial.open("xb") as copy:
+            seen = os.fstat(file.fileno())
+            shutil.copyfileobj(file, copy)
+            copy.flush()
+            os.fsync(copy.fileno())
+        os.utime(partial, ns=(seen.st_atime_ns, seen.st_mtime_ns))
+        partial.rename(place)
+    finally:
+        partial.unlink(missing_ok=True)
+    path.unlink()
 
 
 def _shortened(name: str) -> str:
@@ -154,7 +205,10 @@ def claims(drop: Path) -> list[Claim]:
 
 
 def is_open_for_writing(path: Path) -> bool:
-    """Linux refuses a lease on a file that a process has open for writing. Elsewhere this cannot be known."""
+    """Linux refuses a lease on a file that a process has open for writing. Elsewhere this cannot be known.
+
+    For another account's file it takes CAP_LEASE, which the shipped unit grants.
+    """
     if sys.platform != "linux":
         return False
     import fcntl
@@ -209,13 +263,14 @@ def read_file(path: Path) -> bytes:
 
 def put_away(claim: Claim, place: Path, report: str | None) -> bool:
     """Whether this collector moved it. A refused file's report is in place before the file is."""
-    place.parent.mkdir(exist_ok=True)
+    place.parent.mkdir(0o750, exist_ok=True)
     if report is not None:
         partial = place.with_name(f".{secrets.token_hex(12)}")
         partial.write_text(f"{report}\n", encoding="utf-8")
         partial.replace(report_of(place))
     try:
-        claim.path.rename(place)
+        if not _renamed(claim.path, place):
+            _carry(claim.path, place)
     except FileNotFoundError:
         return False
     return True

@@ -38,6 +38,7 @@ class Evening(Model):
     zone: Annotated[Text, AfterValidator(_known_zone)] = "Europe/Berlin"
     remind_minutes: Annotated[int, Field(ge=1, le=24 * 60)] = 60
     alarm_address: Address | None = None
+    drop_folder: Text | None = None
     collect_as: Text | None = None
     collect_seconds: Annotated[int, Field(ge=1, le=3600)] = 30
     settle_seconds: Annotated[float, Field(ge=0, le=600)] = 2
