@@ -151,7 +151,7 @@ def test_the_exchange_also_closes_on_christmas_eve_and_new_years_eve():
     assert is_target_day(date(2024, 12, 24))
     assert not is_exchange_day(date(2024, 12, 24))
     assert previous_exchange_day(date(2025, 1, 2)) == date(2024, 12, 30)
-    assert settlement_day(date(2024, 12, 23)) == date(2024, 12, 27)
+    assert settlement_day(date(2024, 12, 23), 2, "TARGET") == date(2024, 12, 27)
 
 
 def test_the_ten_days_end_before_the_announcement():

@@ -68,7 +68,7 @@ def settle(
     distribution, stated, shortfall = facts.distribution, facts.recovering or facts.paying, facts.shortfall
     day = booking_day or (stated.booking_day if stated and shortfall else None)
     account = distribution_account(
-        session, distribution, lambda series: day is None or is_in_reach(series, day)
+        session, distribution, lambda series: day is None or is_in_reach(session, series, day)
     )
     if stated is None:
         return Settlement(account=account)

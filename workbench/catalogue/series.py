@@ -11,6 +11,7 @@ from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.products import product_on
+from workbench.rulebook.stored import edition_on
 from workbench.rules.r_factor import unadjusted_price
 from workbench.rules.series import series_name
 from workbench.store.positions import snapshots_on
@@ -140,7 +141,10 @@ def _carried(session: Session, terms: SeriesVersion, day: date, market: Decimal)
             price = before.pop()
         elif adjustment.r_factor is not None and price is not None:
             listed = product_on(session, version.product, version.valid_from)
-            price = unadjusted_price(price, adjustment.r_factor, listed.price_decimals if listed else None)
+            places = edition_on(session, version.valid_from).price_places(
+                listed.price_decimals if listed else None
+            )
+            price = unadjusted_price(price, adjustment.r_factor, places)
     return price
 
 

@@ -20,8 +20,8 @@ from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import to_units
 from workbench.rules.families import Family
 from workbench.rules.model import suggestion
+from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.rules.products import ProductTerms
-from workbench.rules.r_factor import price_places
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Accrual
 
@@ -38,7 +38,7 @@ class History:
 
     @property
     def places(self) -> int:
-        return price_places(self.terms.price_decimals)
+        return shipped_rulebook().on(self.last.day).price_places(self.terms.price_decimals)
 
     @property
     def money_market(self) -> MoneyMarket:

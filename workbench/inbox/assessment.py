@@ -34,8 +34,8 @@ from workbench.inbox.references import (
     told_apart,
 )
 from workbench.inbox.term_values import meaning
+from workbench.rulebook.stored import edition_on
 from workbench.rules.currency import fixed_rate
-from workbench.rules.editions import edition_on
 from workbench.rules.model import parse
 from workbench.rules.terms import Terms
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
@@ -285,7 +285,7 @@ class Assessment:
     @property
     def _revocable(self) -> bool:
         """Until circular 094/21 an adjustment could be revoked with its distribution."""
-        return self._is_special and not edition_on(self.day or date.max).adjustment_stands
+        return self._is_special and not edition_on(self.session, self.day or date.max)["adjustment.stands"]
 
     @property
     def proposals(self) -> list[Decision]:

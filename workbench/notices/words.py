@@ -38,6 +38,7 @@ PAYMENTS: dict[str, Phrase] = {
 STANDINGS: dict[str, Phrase] = {
     Standing.PUBLISHED: say("Published practice"),
     Standing.CONVENTION: say("Convention"),
+    Standing.AMENDED: say("Amended parameter"),
 }
 
 PRODUCT_FIELDS: dict[str, Phrase] = {

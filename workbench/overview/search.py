@@ -11,7 +11,7 @@ from workbench.cases.viewing import list_cases
 from workbench.catalogue.lookup import search_products
 from workbench.catalogue.shares import ListedShare, describe_share, find_share, search_shares
 from workbench.notices.reading import list_notices
-from workbench.rules.numbers import SIZE_PLACES, read_number, rounded
+from workbench.rules.numbers import read_number, rounded
 from workbench.rules.products import ProductTerms
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case
@@ -54,7 +54,7 @@ def _sized(session: Session, text: str) -> list[tuple[str, Case]]:
     except ValueError:
         return []
     # SQLite compares the stored text, which has 4 places or, for a whole size, none.
-    spellings = [spelled for places in (0, SIZE_PLACES) if (spelled := rounded(size, places)) == size]
+    spellings = [spelled for places in range(9) if (spelled := rounded(size, places)) == size]
     made = select(SeriesVersion.product, SeriesVersion.case_id).where(
         col(SeriesVersion.size).in_(spellings), col(SeriesVersion.case_id).is_not(None)
     )

@@ -12,6 +12,7 @@ from workbench.ledger.rechecks import LOOKS_BACK
 from workbench.ledger.standing import Change
 from workbench.reconcile.difference import Checked, Remedy
 from workbench.reconcile.wording import NO_RESULT, cannot, difference, money_of, sums
+from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import ten_days_before
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.families import Family
@@ -29,7 +30,8 @@ def check_case(session: Session, subject: str, change: Change, is_new: bool) -> 
     )
     if isinstance(event, Offer | Withdrawal):
         shares |= {event.bidder} if isinstance(event, Offer) and event.bidder else set()
-        first = ten_days_before(event.announced_on)[0] - LOOKS_BACK if event.announced_on else first
+        count = edition_on(session, change.day)["fair_value.days"]
+        first = ten_days_before(event.announced_on, count)[0] - LOOKS_BACK if event.announced_on else first
         # Accruals rest on every day since their opening balance.
         first = (
             ALWAYS

@@ -11,11 +11,11 @@ from workbench.rules.currency import Money, Rates
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.families import Family, Method
-from workbench.rules.numbers import R_FACTOR_PLACES, WEIGHT_PLACES, plain, rounded, shown
+from workbench.rules.numbers import plain, rounded, shown
 from workbench.rules.phrases import say
 from workbench.rules.plan import Stage
 from workbench.rules.terms import Request
-from workbench.rules.working import Standing, Step, Working
+from workbench.rules.working import Standing, Step, Working, convention
 
 Basket = dict[str, Decimal]
 
@@ -43,7 +43,7 @@ def ends_with_the_share(request: Request, basket: Basket | None) -> bool:
     """Whether a product ends when the share does. A basket with other components goes on without it."""
     if basket is None:
         return True
-    ended = request.end_baskets is not None or request.rules.baskets_end_with_any_component
+    ended = request.end_baskets is not None or request.revised.baskets_end_with_any_component
     return own_share(request) in basket and (len(basket) == 1 or ended)
 
 
@@ -57,13 +57,12 @@ def own_share(request: Request) -> str:
     return request.underlying
 
 
-def _add(basket: Basket, share: str, weight: Fraction, working: Working) -> None:
-    working.add(conventions.WEIGHT_PLACES, conventions.HALF_AWAY)
-    basket[share] = rounded(Fraction(basket.get(share, 0)) + weight, WEIGHT_PLACES)
+def _add(request: Request, basket: Basket, share: str, weight: Fraction, working: Working) -> None:
+    places = request.edition["basket.weight_decimals"]
+    working.add(convention(say("Basket weights are rounded to {n} places.", n=places)), conventions.HALF_AWAY)
+    basket[share] = rounded(Fraction(basket.get(share, 0)) + weight, places)
     if basket[share] <= 0:
-        raise Refusal(
-            f"The weight of {share}, {plain(shown(weight, most=18))}, is zero at {WEIGHT_PLACES} places."
-        )
+        raise Refusal(f"The weight of {share}, {plain(shown(weight, most=18))}, is zero at {places} places.")
 
 
 def spin_off(request: Request, event: SpinOff, old: Basket | None, working: Working) -> Basket:
@@ -73,7 +72,7 @@ def spin_off(request: Request, event: SpinOff, old: Basket | None, working: Work
     for component in event.components:
         if component.underlying == parent:
             raise Refusal(f"components: {parent} cannot be spun off from itself; record a bonus issue")
-        _add(basket, component.underlying, Fraction(basket[parent]) * component.per_share, working)
+        _add(request, basket, component.underlying, Fraction(basket[parent]) * component.per_share, working)
     working.add(
         Step(
             title=say("Basket"),
@@ -93,7 +92,7 @@ def reweigh(
     event = request.deciding_event
     successor = (event.bidder if moves and isinstance(event, Offer) else None) or share
     basket = {name: weight for name, weight in old.items() if name != share}
-    _add(basket, successor, Fraction(old[share]) / Fraction(r_factor), working)
+    _add(request, basket, successor, Fraction(old[share]) / Fraction(r_factor), working)
     if family is not Family.OPTION:
         working.add(conventions.FUTURES_WEIGHT)
     working.add(
@@ -123,7 +122,7 @@ def _removed(stage: Stage, event: ComponentRemoval, old: Basket, working: Workin
         )
     if stage.chain.lack and own_share(request) in old.keys() - prices.keys():
         raise MissingData(stage.chain.lack)
-    return _drop(old, event.component, prices, share.rates, share.product_currency, working)
+    return _drop(request, old, event.component, prices, share.rates, share.product_currency, working)
 
 
 def _without_the_share(
@@ -132,21 +131,29 @@ def _without_the_share(
     working.add(conventions.COMPONENT_ENDS)
     share = request.share(working)
     prices = prices_at_the_end(request, event, share.product_currency, working)
-    return _drop(old, own_share(request), prices, event.rates(share), share.product_currency, working)
+    return _drop(
+        request, old, own_share(request), prices, event.rates(share), share.product_currency, working
+    )
 
 
 def _drop(
-    old: Basket, component: str, prices: Mapping[str, Money], rates: Rates, currency: str, working: Working
+    request: Request,
+    old: Basket,
+    component: str,
+    prices: Mapping[str, Money],
+    rates: Rates,
+    currency: str,
+    working: Working,
 ) -> tuple[Basket, Decimal]:
     """The rest are scaled so that the basket keeps its price."""
     rest = {share: weight for share, weight in old.items() if share != component}
     whole, without = basket_price(old, prices, rates, currency), basket_price(rest, prices, rates, currency)
-    r_factor = rounded(without / whole, R_FACTOR_PLACES)
+    r_factor = rounded(without / whole, request.edition["r_factor.decimals"])
     if not r_factor:
         raise Refusal(f"The R-factor {plain(shown(without))} ÷ {plain(shown(whole))} rounds to zero.")
     basket: Basket = {}
     for share, weight in rest.items():
-        _add(basket, share, Fraction(weight) / Fraction(r_factor), working)
+        _add(request, basket, share, Fraction(weight) / Fraction(r_factor), working)
     working.add(
         Step(
             title=ComponentRemoval.label,
@@ -176,7 +183,7 @@ def new_basket(
     if old is not None and own_share(request) not in old:
         return None
     if isinstance(event, SpinOff) and stage.makes_baskets:
-        stays_plain = old is None and idle and not request.rules.unheld_futures_join_baskets
+        stays_plain = old is None and idle and not request.revised.unheld_futures_join_baskets
         return None if stays_plain else (spin_off(request, event, old, working), None)
     if old is None:
         return None

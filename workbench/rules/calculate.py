@@ -1,13 +1,13 @@
 """Calculates a case: the one path that `calc`, previews, stored cases and `verify` all take."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from workbench.errors import MissingData
 from workbench.rules import conventions
 from workbench.rules.basket import ends_with_the_share, new_basket
 from workbench.rules.chain import explain_r_factors
 from workbench.rules.early_end import end_at_fair_value
-from workbench.rules.editions import edition_on
 from workbench.rules.events.baskets import ComponentRemoval
 from workbench.rules.events.distributions import CashDistribution, DividendShortfall
 from workbench.rules.events.offers import Offer, Withdrawal
@@ -46,6 +46,7 @@ def calculate(
     Where the methods are known but a figure lacks data, the result has no series and says what is missing.
     """
     working = Working() if working is None else working
+    working.add(*request.edition.departures(request.edition.of_figures))
     _explain_ex_date(request, working)
     plan = make_plan(request, working)
     warn_of_slips(request, working)
@@ -65,7 +66,7 @@ def calculate(
         action=tuple(event.label for event in request.events),
         summary=tuple(request.sentences()),
         rules=_rules(request, families if present else []),
-        edition=edition_on(request.day).name,
+        edition=request.edition.name,
         underlying=request.underlying,
         currency=request.currency,
         positions_day=request.cum_day,
@@ -92,7 +93,9 @@ def _explain_ex_date(request: Request, working: Working) -> None:
 
 def rests_on_close(request: Request, plan: Plan, families: Iterable[Family]) -> bool:
     for removal in request.of_kind(ComponentRemoval):
-        if request.rules.one_stage or request.underlying not in [each.underlying for each in removal.prices]:
+        if request.revised.one_stage or request.underlying not in [
+            each.underlying for each in removal.prices
+        ]:
             return True
     has_lepo = any(series.lepo and not series.expired_before(request.day) for series in request.series)
     families = list(families)
@@ -118,9 +121,9 @@ def _outcomes(request: Request, plan: Plan, working: Working, progress: Progress
     by_stage: list[list[Outcome]] = []
     for stage in plan.stages:
         if by_stage:
-            series = tuple(map(carried, series, by_stage[-1]))
+            series = tuple(map(partial(carried, request.edition), series, by_stage[-1]))
         by_stage.append(_of_stage(stage, series, idle, working, progress))
-    outcomes = [_renamed(request, joined(of_one)) for of_one in zip(*by_stage, strict=True)]
+    outcomes = [_renamed(request, joined(request.edition, of_one)) for of_one in zip(*by_stage, strict=True)]
     return merge_alike(outcomes, working)
 
 

@@ -3,32 +3,46 @@
 import re
 from collections.abc import Callable
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, partial
 
 _DAY = timedelta(days=1)
 _FRIDAY = 4
+TARGET = "TARGET"
+_CENTRES = (TARGET, "London", "Zurich", "New York")
 
 
 @cache
-def _target_holidays(year: int) -> frozenset[date]:
+def _holidays(calendar: str, year: int) -> frozenset[date]:
     import holidays
 
-    return frozenset(holidays.financial_holidays("XECB", years=year))
+    if market := {TARGET: "XECB", "New York": "USNY"}.get(calendar):
+        return frozenset(holidays.financial_holidays(market, years=year))
+    country, _, part = {"London": "GB-ENG", "Zurich": "CH-ZH"}.get(calendar, calendar).partition("-")
+    public = frozenset(holidays.country_holidays(country, subdiv=part or None, years=year))
+    return public | {date(year, 1, 2)} if calendar == "Zurich" else public  # its banks keep Berchtold's Day
+
+
+def calendar_named(text: str) -> str:
+    """A financial centre, or the public holidays of a country or of a part of one."""
+    if centre := next((each for each in _CENTRES if each.casefold() == text.casefold()), None):
+        return centre
+    import holidays
+
+    country, dash, part = text.upper().partition("-")
+    parts = holidays.list_supported_countries(include_aliases=False).get(country)
+    if parts is None or (dash and part not in parts):
+        raise ValueError(
+            f"expected {', '.join(_CENTRES)}, or a country's code such as SE or CA-ON, found {text}"
+        )
+    return text.upper()
+
+
+def is_banking_day(day: date, calendar: str) -> bool:
+    return day.weekday() <= _FRIDAY and day not in _holidays(calendar, day.year)
 
 
 def is_target_day(day: date) -> bool:
-    return day.weekday() <= _FRIDAY and day not in _target_holidays(day.year)
-
-
-@cache
-def _london_holidays(year: int) -> frozenset[date]:
-    import holidays
-
-    return frozenset(holidays.country_holidays("GB", subdiv="ENG", years=year))
-
-
-def is_london_banking_day(day: date) -> bool:
-    return day.weekday() <= _FRIDAY and day not in _london_holidays(day.year)
+    return is_banking_day(day, TARGET)
 
 
 def is_exchange_day(day: date) -> bool:
@@ -51,15 +65,18 @@ def previous_exchange_day(day: date) -> date:
     return _step(day, -_DAY, is_exchange_day)
 
 
-def settlement_day(day: date, is_banking_day: Callable[[date], bool] = is_target_day) -> date:
-    """The second banking day after `day` (1.26.6.5)."""
-    return _step(_step(day, _DAY, is_banking_day), _DAY, is_banking_day)
+def settlement_day(day: date, lag: int, calendar: str) -> date:
+    """So many banking days after `day` (1.26.6.5). With none, the first that there is."""
+    is_open = partial(is_banking_day, calendar=calendar)
+    for _ in range(lag):
+        day = _step(day, _DAY, is_open)
+    return day if is_open(day) else _step(day, _DAY, is_open)
 
 
-def ten_days_before(announced_on: date) -> list[date]:
-    """The ten exchange days before an announcement, oldest first (1.27.8 (9))."""
+def ten_days_before(announced_on: date, count: int = 10) -> list[date]:
+    """The exchange days before an announcement, oldest first (1.27.8 (9)). An edition has their `count`."""
     days = [previous_exchange_day(announced_on)]
-    while len(days) < 10:
+    while len(days) < count:
         days.append(previous_exchange_day(days[-1]))
     return days[::-1]
 

@@ -11,7 +11,7 @@ from workbench.rules.currency import NoRate
 from workbench.rules.events.base import Event, Ratio, Share
 from workbench.rules.events.distributions import RegularDividend, ShareDistribution
 from workbench.rules.families import Family
-from workbench.rules.numbers import R_FACTOR_PLACES, plain, rounded, shown, times
+from workbench.rules.numbers import plain, rounded, shown, times
 from workbench.rules.phrases import say
 from workbench.rules.terms import Request
 from workbench.rules.working import Step, Working
@@ -25,6 +25,7 @@ class Chain:
     links: tuple[tuple[Event, Ratio], ...]
     lack: str | None  # what keeps a ratio from being known, if not the close
     cum_price: Fraction | None  # the close, for a share as the day's earlier adjustments have left it
+    places: int  # of an R-factor
 
     def _ratios(self, family: Family) -> list[Ratio]:
         return [ratio for event, ratio in self.links if event.adjusts(family)]
@@ -41,11 +42,9 @@ class Chain:
         product = self.unrounded(family)
         if product is None:
             return None
-        r_factor = rounded(product, R_FACTOR_PLACES)
+        r_factor = rounded(product, self.places)
         if not r_factor:
-            raise Refusal(
-                f"The R-factor {plain(shown(product, most=18))} is zero at {R_FACTOR_PLACES} places."
-            )
+            raise Refusal(f"The R-factor {plain(shown(product, most=18))} is zero at {self.places} places.")
         return r_factor
 
 
@@ -83,9 +82,9 @@ def walk(request: Request, events: Sequence[Event], working: Working) -> Chain:
         share = after(share, ratio)
     # A regular dividend adjusts nothing, so it counts the same in a case of its own as in this one.
     cum_price = opening_price and opening_price / (
-        1 if request.rules.dividends_lower_the_cum_close else dividends
+        1 if request.revised.dividends_lower_the_cum_close else dividends
     )
-    return Chain(opening_price, tuple(links), lack, cum_price)
+    return Chain(opening_price, tuple(links), lack, cum_price, request.edition["r_factor.decimals"])
 
 
 def in_order(events: Iterable[Event]) -> list[Event]:
@@ -127,7 +126,10 @@ def explain_r_factors(chain: Chain, families: Iterable[Family], working: Working
         working.add(
             Step(
                 title=say("R-factor of ETRFs") if only_etrfs else say("R-factor"),
-                formula=say("R = the product of the ratios that adjust the family, rounded once to 8 places"),
+                formula=say(
+                    "R = the product of the ratios that adjust the family, rounded once to {n} places",
+                    n=chain.places,
+                ),
                 figures=figures,
                 rule=", ".join(numbers),
             )

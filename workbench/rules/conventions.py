@@ -4,10 +4,6 @@ from workbench.rules.phrases import say
 from workbench.rules.working import convention
 
 HALF_AWAY = convention(say("A half is rounded away from zero."))
-ETRF_ACCRUALS = convention(
-    say("An ETRF's accruals and last close are multiplied by R, which keeps the contract's value."),
-    say("new accrual = old accrual × R, to 6 places"),
-)
 INDEX_CARRIES_IT = convention(say("ETRFs are not adjusted for shares that the distribution index carries."))
 EQUALISATION = convention(
     say("The fraction of a share that a whole size drops or adds is paid in cash."),
@@ -17,11 +13,9 @@ MERGING = convention(say("Series that end up alike in every term merge into one.
 SAME_DAY = convention(
     say("A second case of one day starts at the price to which the earlier ones took the share.")
 )
-WEIGHT_PLACES = convention(say("Basket weights are rounded to 6 places."))
 FUTURES_WEIGHT = convention(
     say("An event on a component changes only its weight, for futures as for options.")
 )
-MANDATORY_OFFER = convention(say("A mandatory offer needs more than 75 percent; exactly 75 is not enough."))
 INDEX_CORRECTION = convention(say("What the index provider has corrected is taken off an ETRF's gap."))
 STOCK_TRACKING_RECOVERY = convention(
     say("Stock tracking futures are recovered as ETRFs are, but with no time limit."),

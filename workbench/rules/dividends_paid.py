@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
@@ -11,6 +11,7 @@ from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.etrf.day_counts import last_exchange_day
 from workbench.rules.families import Family
 from workbench.rules.numbers import shown, times
+from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.recovery import last_day_in_reach
 
 
@@ -41,6 +42,7 @@ class Reach:
 
     ahead: tuple[tuple[date, date], ...]  # expiry and last booking day, the nearest first
     passed: tuple[date, ...]  # expiries
+    days: int  # after its expiry, for which a series is in reach
 
     @property
     def deadline(self) -> date | None:
@@ -56,9 +58,20 @@ class Reach:
         return bool(self.passed) and not self.ahead
 
 
-def reach(expiries: Iterable[date], booking_day: date) -> Reach:
-    last = [(expiry, last_exchange_day(last_day_in_reach(expiry))) for expiry in sorted(set(expiries))]
+def _last_booking_day(expiry: date, booking_day: date, rulebook: Rulebook) -> date:
+    """An amendment that is ahead can put it off, or bring it forward."""
+    last = date.min
+    for start, edition in rulebook.editions_from(booking_day):
+        if start == booking_day or last >= start - timedelta(days=1):
+            own = last_day_in_reach(expiry, edition)
+            last = own if start == booking_day else max(own, start - timedelta(days=1))
+    return last_exchange_day(last)
+
+
+def reach(expiries: Iterable[date], booking_day: date, rulebook: Rulebook) -> Reach:
+    last = [(expiry, _last_booking_day(expiry, booking_day, rulebook)) for expiry in sorted(set(expiries))]
     return Reach(
         ahead=tuple((expiry, day) for expiry, day in last if day >= booking_day),
         passed=tuple(expiry for expiry, day in last if day < booking_day),
+        days=rulebook.on(booking_day)["recovery.days"],
     )

@@ -9,11 +9,6 @@ from fractions import Fraction
 
 from workbench import limits
 
-R_FACTOR_PLACES = 8
-SIZE_PLACES = 4
-ACCRUAL_PLACES = 6
-WEIGHT_PLACES = 6
-FAIR_VALUE_PLACES = 4
 MONEY_PLACES = 2
 
 Exact = Decimal | Fraction | int

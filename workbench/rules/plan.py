@@ -17,7 +17,7 @@ from workbench.rules.events.board import Discretionary, ReferenceChange
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.families import Family, Method, strongest
-from workbench.rules.numbers import R_FACTOR_PLACES, shown, times
+from workbench.rules.numbers import shown, times
 from workbench.rules.phrases import say
 from workbench.rules.recovery import covers
 from workbench.rules.result import Decision
@@ -62,12 +62,12 @@ class Plan:
     def r_factors(self, families: Sequence[Family], of_sizes: bool = False) -> dict[Family, Decimal]:
         """Of all stages together. From a spin-off on, a factor changes a weight and no size."""
         first_basket = next((at for at, stage in enumerate(self.stages) if stage.makes_baskets), None)
-        found = {}
+        found, places = {}, self.stages[0].chain.places
         for family in families:
             stages = self.stages[: first_basket if of_sizes else None]
             factors = [s.chain.r_factor(family) for s in stages if s.methods[family] is Method.R_FACTOR]
             if factors and None not in factors:
-                found[family] = shown(times(*filter(None, factors)), R_FACTOR_PLACES, 2 * R_FACTOR_PLACES)
+                found[family] = shown(times(*filter(None, factors)), places, 2 * places)
         return found
 
 
@@ -96,7 +96,7 @@ def make_plan(request: Request, working: Working) -> Plan:
 def _runs(request: Request, chosen: Method | None) -> Iterator[tuple[list[Event], Method | None]]:
     """Each stage's events and chosen method. A new name or ISIN is no step, and needs no stage."""
     steps = [event for event in in_order(request.events) if not isinstance(event, ReferenceChange)]
-    if request.rules.one_stage or not steps:
+    if request.revised.one_stage or not steps:
         yield list(request.events), chosen
         return
     run: list[Event] = []

@@ -3,28 +3,23 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from workbench.errors import MissingData, Refusal
 from workbench.rules import conventions
 from workbench.rules.chain import R_FACTOR_RULE
 from workbench.rules.currency import PENCE, Money
-from workbench.rules.editions import edition_on
 from workbench.rules.events.base import EventWithAmounts
 from workbench.rules.families import Family, Method
-from workbench.rules.numbers import ACCRUAL_PLACES, R_FACTOR_PLACES, SIZE_PLACES, plain, rounded, shown, times
+from workbench.rules.numbers import plain, rounded, shown, times
 from workbench.rules.outcomes import outcome, payment_for_size
 from workbench.rules.phrases import say
 from workbench.rules.result import Outcome, Payment, Reason
 from workbench.rules.series import Series
 from workbench.rules.terms import Request
-from workbench.rules.working import Standing, Step, Working
+from workbench.rules.working import Standing, Step, Working, convention
 
-PRICE_PLACES = 4
-
-_SIZE = Step(
-    title=say("Contract size"), formula=say("new size = old size ÷ R, to 4 places"), rule=R_FACTOR_RULE
-)
 _WHOLE_SIZE = Step(
     title=say("Contract size of options"),
     formula=say("new size = old size ÷ R, rounded from the unrounded quotient to a whole share"),
@@ -43,13 +38,9 @@ _PRICE = Step(
 )
 
 
-def price_places(price_decimals: int | None) -> int:
-    return PRICE_PLACES if price_decimals is None else price_decimals
-
-
-def unadjusted_price(price: Decimal, r_factor: Decimal, price_decimals: int | None) -> Decimal:
+def unadjusted_price(price: Decimal, r_factor: Decimal, places: int) -> Decimal:
     """A settlement price newer than a case, on the terms that its reversal restores."""
-    return rounded(Fraction(price) / Fraction(r_factor), price_places(price_decimals))
+    return rounded(Fraction(price) / Fraction(r_factor), places)
 
 
 def adjust(
@@ -60,15 +51,18 @@ def adjust(
     if series.family is Family.OPTION:
         return _adjust_option(request, series, r_factor, close, working)
     working.add(_PRICE)
+    edition = request.edition
     changes: dict[str, Any] = {
-        "size": _size(series, r_factor, Fraction(series.size) / Fraction(r_factor), SIZE_PLACES)
+        "size": _size(series, r_factor, Fraction(series.size) / Fraction(r_factor), edition["size.decimals"])
     }
     if series.price is not None:
-        changes["price"] = rounded(times(series.price, r_factor), price_places(series.price_decimals))
+        changes["price"] = rounded(times(series.price, r_factor), edition.price_places(series.price_decimals))
     last_close = None
     if series.family is Family.ETRF:
-        changes |= _accruals(series, r_factor, working)
-        last_close = None if close is None else shown(times(close, r_factor), 2, 2 * R_FACTOR_PLACES)
+        changes |= _accruals(series, r_factor, edition["etrf.accrual_decimals"], working)
+        last_close = (
+            None if close is None else shown(times(close, r_factor), 2, 8 + edition["r_factor.decimals"])
+        )
     return outcome(request, series, changes, method=Method.R_FACTOR, r_factor=r_factor, last_close=last_close)
 
 
@@ -82,26 +76,32 @@ def _size(series: Series, r_factor: Decimal, unrounded: Fraction, places: int) -
     return size
 
 
-def _accruals(series: Series, r_factor: Decimal, working: Working) -> dict[str, Decimal]:
-    working.add(conventions.ETRF_ACCRUALS)
+@cache
+def _accruals_step(places: int) -> Step:
+    return convention(
+        say("An ETRF's accruals and last close are multiplied by R, which keeps the contract's value."),
+        say("new accrual = old accrual × R, to {n} places", n=places),
+    )
+
+
+def _accruals(series: Series, r_factor: Decimal, places: int, working: Working) -> dict[str, Decimal]:
+    working.add(_accruals_step(places))
     kept = {"accrued_distributions": series.accrued_distributions, "accrued_funding": series.accrued_funding}
     if None in kept.values():
         working.warn(say("No accruals are kept for {product}, so none are adjusted.", product=series.product))
-    return {
-        name: rounded(times(old, r_factor), ACCRUAL_PLACES) for name, old in kept.items() if old is not None
-    }
+    return {name: rounded(times(old, r_factor), places) for name, old in kept.items() if old is not None}
 
 
 def _adjust_option(
     request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
 ) -> Outcome:
-    whole = edition_on(request.day).whole_option_sizes
+    whole = request.edition["option.whole_sizes"]
     working.add(_STRIKE)
     if series.lepo:
         strike, unrounded = series.strike, _lepo_size(request, series, r_factor, close, working)
     else:
         strike, unrounded = _strike(request, series, r_factor), Fraction(series.size) / Fraction(r_factor)
-    size = _size(series, r_factor, unrounded, 0 if whole else SIZE_PLACES)
+    size = _size(series, r_factor, unrounded, 0 if whole else request.edition["size.decimals"])
     # An option's settlement price is not adjusted, and the old one does not belong to the new terms.
     changes = {"size": size, "strike": strike, "version": series.version + 1, "price": None}
     payments = _equalisation(request, series, size, unrounded, working) if whole else ()
@@ -109,7 +109,9 @@ def _adjust_option(
 
 
 def _strike(request: Request, series: Series, r_factor: Decimal) -> Decimal:
-    usual = 0 if request.currency_of(series) == PENCE else 2
+    usual = request.edition[
+        "strike.pence_decimals" if request.currency_of(series) == PENCE else "strike.decimals"
+    ]
     places = usual if series.strike_decimals is None else series.strike_decimals
     strike = rounded(times(series.strike or 0, r_factor), places)
     if strike <= 0:
@@ -133,7 +135,8 @@ def _lepo_size(
     if close is None:
         raise MissingData(f"no close for {request.cum_day}, which the LEPO {series.name} needs")
     price, strike = _in_its_currency(request, series, close, working), Fraction(series.strike or 0)
-    ex_price = rounded(times(price, r_factor), R_FACTOR_PLACES)
+    places = request.edition["lepo.price_decimals"]
+    ex_price = rounded(times(price, r_factor), places)
     figures = say("({s} − {x}) ÷ ({ex} − {x})", s=price, x=strike, ex=ex_price)
     if min(price, Fraction(ex_price)) <= strike:
         raise Refusal(
@@ -142,7 +145,7 @@ def _lepo_size(
     working.add(
         Step(
             title=say("Contract size of a LEPO, which keeps its strike X"),
-            formula=say("new size = old size × (S − X) ÷ (S × R − X), with S × R to 8 places"),
+            formula=say("new size = old size × (S − X) ÷ (S × R − X), with S × R to {n} places", n=places),
             figures=figures,
             rule=Family.OPTION.rule,
             standing=Standing.PUBLISHED,
@@ -177,16 +180,18 @@ def _equalisation(
 
 def explain_sizes(request: Request, outcomes: Sequence[Outcome], working: Working) -> None:
     """The division behind each different new size. A LEPO has a step of its own."""
-    whole = edition_on(request.day).whole_option_sizes
+    whole = request.edition["option.whole_sizes"]
     divisions = dict.fromkeys(
         (whole and each.family is Family.OPTION, each.before.size, each.r_factor or 1, each.after.size)
         for each in outcomes
         if each.method is Method.R_FACTOR and not each.lepo
     )
+    formula = say("new size = old size ÷ R, to {n} places", n=request.edition["size.decimals"])
+    size = Step(title=say("Contract size"), formula=formula, rule=R_FACTOR_RULE)
     for is_whole, old, r_factor, new in divisions:
         quotient = Fraction(old) / Fraction(r_factor)
         figures = say("{old} ÷ {r} = {x} → {new}", old=old, r=r_factor, x=quotient, new=new)
-        working.add((_WHOLE_SIZE if is_whole else _SIZE).model_copy(update={"figures": figures}))
+        working.add((_WHOLE_SIZE if is_whole else size).model_copy(update={"figures": figures}))
 
 
 def merge_alike(outcomes: Sequence[Outcome], working: Working) -> list[Outcome]:

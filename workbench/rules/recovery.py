@@ -18,6 +18,7 @@ from workbench.rules.outcomes import (
     payment_for_size,
     shares_in_one,
 )
+from workbench.rules.parameters.edition import Edition
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.result import Outcome, Payment, Reason
 from workbench.rules.series import Series
@@ -32,9 +33,9 @@ def covers(event: DividendShortfall, family: Family) -> bool:
     return family is Family.ETRF or (family is Family.STOCK_TRACKING_FUTURE and regular)
 
 
-def last_day_in_reach(expiry: date) -> date:
+def last_day_in_reach(expiry: date, edition: Edition) -> date:
     """An ETRF series can be booked on up to and including this day (1.26.10 (2))."""
-    return expiry + timedelta(days=100)
+    return expiry + timedelta(days=edition["recovery.days"])
 
 
 def explain_recovery(request: Request, working: Working) -> None:
@@ -115,7 +116,7 @@ def _recovery(
 def _out_of_reach(request: Request, series: Series, working: Working) -> Phrase | None:
     if series.expiry_day is None:
         raise Refusal(f"{series.name}: expiry is required to tell whether an ETRF series is still in reach")
-    last = last_day_in_reach(series.expiry_day)
+    last, days = last_day_in_reach(series.expiry_day, request.edition), request.edition["recovery.days"]
     if request.day <= last:
         return None
     working.warn(say("{series} is left out: it was in reach until {day}.", series=series.name, day=last))
@@ -123,7 +124,7 @@ def _out_of_reach(request: Request, series: Series, working: Working) -> Phrase 
         sum(to_cents(each.amount) for each in series.earlier_bookings if each.amount > 0)
     )
     if not credits:
-        return say("The series was in reach until {day}, 100 days after its expiry.", day=last)
+        return say("The series was in reach until {day}, {n} days after its expiry.", day=last, n=days)
     _, currency = as_booked(Fraction(0), request.currency_of(series))
     working.warn(
         say(
@@ -134,9 +135,10 @@ def _out_of_reach(request: Request, series: Series, working: Working) -> Phrase 
         )
     )
     return say(
-        "The series was in reach until {day}, 100 days after its expiry. "
+        "The series was in reach until {day}, {n} days after its expiry. "
         "Earlier debits and credits of {currency} {amount} stay as booked.",
         currency=currency,
         day=last,
+        n=days,
         amount=credits,
     )

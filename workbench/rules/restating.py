@@ -9,7 +9,6 @@ from workbench.rules.families import Family, Method, OptionType
 from workbench.rules.model import Figure, Frozen
 from workbench.rules.numbers import rounded, times
 from workbench.rules.phrases import Phrase, say
-from workbench.rules.r_factor import price_places
 from workbench.rules.result import Contract, Outcome, Result
 from workbench.rules.working import Working
 
@@ -26,7 +25,7 @@ class Target(Frozen):
     is_listed: bool
     terms: Contract | None = None
     has_market_price: bool = False  # newer than the cases, so that theirs is out of date
-    price_decimals: int | None = None
+    price_decimals: int = 4  # as it was for every product without its own, before the rules had parameters
 
 
 def differ(one: Contract, other: Contract) -> bool:
@@ -78,9 +77,9 @@ def _price(target: Target, terms: Contract) -> Figure | None:
     return price_for_size(now.price, now.size, terms.size, target.price_decimals)
 
 
-def price_for_size(price: Figure, old_size: Figure, new_size: Figure, price_decimals: int | None) -> Figure:
+def price_for_size(price: Figure, old_size: Figure, new_size: Figure, places: int) -> Figure:
     """It keeps a future's contract value."""
-    return rounded(times(price, old_size) / Fraction(new_size), price_places(price_decimals))
+    return rounded(times(price, old_size) / Fraction(new_size), places)
 
 
 def _with_free_version(

@@ -23,5 +23,6 @@ class Revision:
     dividends_lower_the_cum_close: bool = False  # for a LEPO or an ETRF, if an earlier case had paid one
 
 
-REVISIONS = {1: Revision(*[True] * len(Revision.__dataclass_fields__)), 2: Revision()}
+# The values that a revision brought to the shipped parameters are marked in `parameters/shipped.toml`.
+REVISIONS = {1: Revision(*[True] * len(Revision.__dataclass_fields__)), 2: Revision(), 3: Revision()}
 LATEST = max(REVISIONS)

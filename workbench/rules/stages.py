@@ -6,8 +6,9 @@ from fractions import Fraction
 from typing import Any
 
 from workbench.rules.families import Family, Method, strongest
-from workbench.rules.numbers import ACCRUAL_PLACES, R_FACTOR_PLACES, rounded, shown, times
+from workbench.rules.numbers import rounded, shown, times
 from workbench.rules.outcomes import NO_OPEN_INTEREST
+from workbench.rules.parameters.edition import Edition
 from workbench.rules.phrases import say
 from workbench.rules.result import Outcome, Payment, Reason
 from workbench.rules.series import HistoryDay, Series
@@ -18,7 +19,7 @@ def premium_on(size: Decimal, price: Decimal, old_size: Decimal) -> Decimal:
     return shown(times(price, old_size) / Fraction(size), most=18)
 
 
-def carried(series: Series, outcome: Outcome) -> Series:
+def carried(edition: Edition, series: Series, outcome: Outcome) -> Series:
     """As a later case of the same day would find it."""
     changes: dict[str, Any] = dict(outcome.after)
     if outcome.method is Method.R_FACTOR and (r_factor := outcome.r_factor):
@@ -26,7 +27,9 @@ def carried(series: Series, outcome: Outcome) -> Series:
         if series.family is Family.OPTION and series.price is not None:
             changes["price"] = premium_on(outcome.after.size, series.price, series.size)
         if series.distribution is not None:
-            changes["distribution"] = rounded(times(series.distribution, r_factor), ACCRUAL_PLACES)
+            changes["distribution"] = rounded(
+                times(series.distribution, r_factor), edition["etrf.accrual_decimals"]
+            )
     return series.model_copy(update=changes)
 
 
@@ -36,7 +39,7 @@ def _adjusted_since(day: HistoryDay, series: Series, r_factor: Decimal) -> Histo
     return day.model_copy(update={"strike": strike, "r_factor": since})
 
 
-def joined(outcomes: Sequence[Outcome]) -> Outcome:
+def joined(edition: Edition, outcomes: Sequence[Outcome]) -> Outcome:
     """One series from before the first stage to after the last."""
     first, last = outcomes[0], outcomes[-1]
     if len(outcomes) == 1:
@@ -45,6 +48,7 @@ def joined(outcomes: Sequence[Outcome]) -> Outcome:
     if first.family is Family.OPTION and after.version != first.before.version:
         after = after.model_copy(update={"price": None})
     of_size = [each.r_factor for each in outcomes if each.method is Method.R_FACTOR and each.r_factor]
+    places = edition["r_factor.decimals"]
     reasons = [each.left_alone for each in outcomes]
     why = NO_OPEN_INTEREST if NO_OPEN_INTEREST in reasons else last.left_alone
 
@@ -58,9 +62,7 @@ def joined(outcomes: Sequence[Outcome]) -> Outcome:
             **{name: latest(name) for name in ("last_close", "rebooking_price", "fair_value")},
             "method": method,
             "after": after,
-            "r_factor": shown(times(*of_size), R_FACTOR_PLACES, 2 * R_FACTOR_PLACES)
-            if of_size
-            else latest("r_factor"),
+            "r_factor": shown(times(*of_size), places, 2 * places) if of_size else latest("r_factor"),
             "payments": _one_for_each_reason([payment for each in outcomes for payment in each.payments]),
             "left_alone": why if method is Method.NONE else None,
         }

@@ -7,7 +7,6 @@ from workbench.rules.families import Family, Method
 from workbench.rules.numbers import shown
 from workbench.rules.outcomes import payment_for_size, shares_in_one
 from workbench.rules.phrases import say
-from workbench.rules.r_factor import price_places
 from workbench.rules.result import Outcome, Reason
 from workbench.rules.series import Series
 from workbench.rules.terms import Request
@@ -37,7 +36,7 @@ def with_dividend(request: Request, series: Series, outcome: Outcome, working: W
     else:
         dividend = sum((event.converted(event.amount, share, currency) for event in events), Fraction(0))
     per_unit = dividend * Fraction(weight)
-    places = price_places(series.price_decimals)
+    places = request.edition.price_places(series.price_decimals)
     return outcome.model_copy(
         update={
             "method": Method.CASH if outcome.method is Method.NONE else outcome.method,

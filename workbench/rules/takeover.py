@@ -6,7 +6,6 @@ from fractions import Fraction
 
 from workbench.errors import MissingData
 from workbench.rules import conventions
-from workbench.rules.editions import edition_on
 from workbench.rules.events.base import Share
 from workbench.rules.events.offers import Offer, Takeover
 from workbench.rules.families import Method
@@ -14,10 +13,7 @@ from workbench.rules.numbers import shown
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.result import Decision, OfferTest
 from workbench.rules.terms import Request
-from workbench.rules.working import Step, Working
-
-MAJORITY_PERCENT = 50
-CASH_LIMIT = Fraction(67, 100)
+from workbench.rules.working import Step, Working, convention
 
 
 def decide(request: Request, offer: Offer, working: Working) -> Decision:
@@ -26,7 +22,9 @@ def decide(request: Request, offer: Offer, working: Working) -> Decision:
     stopped = any(test.fits for test in hurdles)
     consideration: list[OfferTest] = []
     try:
-        consideration.extend(_consideration(request.share(working), offer))
+        consideration.extend(
+            _consideration(request.share(working), offer, request.edition["takeover.cash_percent"])
+        )
     except MissingData:
         if not stopped and request.board_method is None:
             raise
@@ -60,9 +58,14 @@ def _hurdles(request: Request, offer: Offer, working: Working) -> Iterator[Offer
         fits=offer.partial,
         method=Method.NONE,
     )
-    threshold = edition_on(request.day).mandatory_offer_percent if offer.mandatory else MAJORITY_PERCENT
-    if threshold != MAJORITY_PERCENT:
-        working.add(conventions.MANDATORY_OFFER)
+    majority = request.edition["takeover.majority_percent"]
+    threshold = request.edition["takeover.mandatory_percent"] if offer.mandatory else majority
+    if threshold != majority:
+        working.add(
+            convention(
+                say("A mandatory offer needs more than {n} percent; exactly {n} is not enough.", n=threshold)
+            )
+        )
     stake, figures = _stake(request, offer, working)
     yield OfferTest(
         question=say("Does the bidder hold no more than {n} percent of both shares and votes?", n=threshold),
@@ -99,7 +102,7 @@ def _stake(request: Request, offer: Takeover, working: Working) -> tuple[Decimal
     return max(shares, votes), figures
 
 
-def _consideration(share: Share, offer: Offer) -> Iterator[OfferTest]:
+def _consideration(share: Share, offer: Offer, limit: Decimal) -> Iterator[OfferTest]:
     question = say("Is the offer cash only, or the bidder's share not eligible?")
     if not offer.bidder_shares or not offer.bidder_eligible:
         why = (
@@ -112,9 +115,9 @@ def _consideration(share: Share, offer: Offer) -> Iterator[OfferTest]:
     yield OfferTest(question=question, figures=say("No."), fits=False, method=Method.FAIR_VALUE)
     cash = offer.cash_part(share, share.product_currency)
     whole = offer.value(share, share.product_currency) if cash else None
-    mostly_cash = whole is not None and cash / whole > CASH_LIMIT
+    mostly_cash = whole is not None and 100 * cash / whole > Fraction(limit)
     yield OfferTest(
-        question=say("Is cash more than 67 percent of the whole consideration?"),
+        question=say("Is cash more than {n} percent of the whole consideration?", n=limit),
         figures=say(
             "{cash} ÷ {whole} = {percent} percent",
             cash=cash,

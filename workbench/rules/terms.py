@@ -18,6 +18,9 @@ from workbench.rules.events.distributions import DividendShortfall, RegularDivid
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.ex_dates import exchange_day_from
 from workbench.rules.model import Code, Count, Currency, Day, FieldError, Model, Positive, Text
+from workbench.rules.parameters.checking import StatedRules
+from workbench.rules.parameters.edition import Edition
+from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.rules.phrases import Phrase
 from workbench.rules.revisions import LATEST, REVISIONS, Revision
 from workbench.rules.series import Series
@@ -175,6 +178,7 @@ class Request(Terms):
     series: tuple[Series, ...] = ()
     earlier_events: tuple[AnyEvent, ...] = ()  # of cases already applied to this share on this day
     revision: Annotated[Count, Field(ge=1, le=LATEST)] = LATEST
+    rules: StatedRules = {}  # a stored case has all that its figures can rest on
     # What only a stored case knows:
     product_currencies: tuple[Currency, ...] = ()  # if they are not all `currency`
     unheld: tuple[Code, ...] = ()  # products with no series that nobody is stated to hold
@@ -183,8 +187,12 @@ class Request(Terms):
     futures_price: Quote | None = None  # the latest, to judge amounts by where there is no close
 
     @property
-    def rules(self) -> Revision:
+    def revised(self) -> Revision:
         return REVISIONS[self.revision]
+
+    @property
+    def edition(self) -> Edition:
+        return shipped_rulebook(self.revision).stating(self.rules).on(self.day)
 
     def share(self, working: Working | None = None) -> Share:
         """At the cum day's close. Its conversions go into `working`."""

@@ -11,6 +11,7 @@ class Standing(StrEnum):
     RULEBOOK = "rulebook"
     PUBLISHED = "published"  # by Eurex outside the rulebook, or reproduces its published results
     CONVENTION = "convention"  # ours, where no source could be had
+    AMENDED = "amended"  # by the venue's board, or in a calculator's request
 
 
 class Step(Frozen):

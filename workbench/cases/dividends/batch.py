@@ -23,7 +23,6 @@ from workbench.ledger.standing import BATCH
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.calculate import quietly
 from workbench.rules.dividends import Declaration
-from workbench.rules.editions import edition_on
 from workbench.rules.etrf.cells import cells
 from workbench.rules.events.distributions import RegularDividend
 from workbench.rules.families import Family, Method
@@ -133,7 +132,7 @@ class DividendBatchProcedure(Procedure[BatchTerms, BatchInputs]):
                 ),
             ),
             rules=tuple(RegularDividend.rule.split(", ")),
-            edition=edition_on(day).name,
+            edition=next((result.edition for _, result in results), None),
             positions_day=inputs.terms.dividends[0].cum_day,
             methods={_TRACKING: Method.CASH},
             products=tuple({p.product: p for _, result in results for p in result.products}.values()),

@@ -16,12 +16,13 @@ from workbench.cases.lookup import events_where
 from workbench.catalogue.shares import latest_close
 from workbench.errors import MissingData, Refusal
 from workbench.ledger.distribution import Distribution, calendar_currency
+from workbench.rulebook.stored import edition_on
 from workbench.rules.currency import Money, no_rate
 from workbench.rules.dividends import Declaration, Valued, value_dividend
 from workbench.rules.events.base import Share
 from workbench.rules.events.distributions import RegularDividend
 from workbench.rules.families import Family
-from workbench.rules.numbers import ACCRUAL_PLACES, rounded, shown
+from workbench.rules.numbers import rounded, shown
 from workbench.rules.products import ProductTerms
 from workbench.rules.working import Working
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
@@ -122,7 +123,7 @@ def expected_distribution(
             market = replace(line.market, rates=replace(line.market.rates, working=notes))
             event = line.valued.event
             total += event.converted(event.amount, market, currency) * Fraction(weights[declared.underlying])
-    return rounded(total, ACCRUAL_PLACES) or None
+    return rounded(total, edition_on(session, day)["etrf.accrual_decimals"]) or None
 
 
 def paying_cases(

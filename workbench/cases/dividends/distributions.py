@@ -18,6 +18,7 @@ from workbench.catalogue.series import series_on
 from workbench.catalogue.shares import describe_share, share_currency, share_text
 from workbench.errors import Refusal
 from workbench.ledger.distribution import SHORTFALL, Facts, Stated, facts_of
+from workbench.rulebook.stored import rulebook_of
 from workbench.rules.calendar import next_exchange_day
 from workbench.rules.dividends import Declaration
 from workbench.rules.dividends_paid import Balance, Reach, paid_amount, per_share, reach
@@ -230,7 +231,11 @@ def distribution_of(session: Session, declared: Declaration) -> Distribution:
             (case for case, row in live if row.event.get("distribution", "regular") == declared.distribution),
             None,
         ),
-        reach=reach(_etrf_expiries(session, line), next_exchange_day(max(today, declared.ex_date))),
+        reach=reach(
+            _etrf_expiries(session, line),
+            next_exchange_day(max(today, declared.ex_date)),
+            rulebook_of(session),
+        ),
         today=today,
         share_currency=share_currency(session, share) or line.currency,
     )

@@ -9,6 +9,7 @@ from sqlmodel import Session
 from workbench.cases.dividends.payment_reports import contradicting_report
 from workbench.ledger.account import Account, booked, distribution_account
 from workbench.ledger.distribution import Facts
+from workbench.rulebook.stored import edition_on
 from workbench.rules.bookings import from_cents
 from workbench.rules.currency import fixed_rate
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
@@ -22,8 +23,10 @@ from workbench.rules.terms import Request, Terms
 from workbench.rules.working import Working
 
 
-def is_in_reach(series: Outcome, booking_day: date) -> bool:
-    return series.family is not Family.ETRF or booking_day <= last_day_in_reach(series.expiry or booking_day)
+def is_in_reach(session: Session, series: Outcome, booking_day: date) -> bool:
+    if series.family is not Family.ETRF or series.expiry is None:
+        return True
+    return booking_day <= last_day_in_reach(series.expiry, edition_on(session, booking_day))
 
 
 def accounts_for(session: Session, terms: Terms, facts: Sequence[Facts]) -> list[Account]:
@@ -31,7 +34,7 @@ def accounts_for(session: Session, terms: Terms, facts: Sequence[Facts]) -> list
 
     def answers_for(series: Outcome) -> bool:
         if terms.of_kind(DividendShortfall):
-            return is_in_reach(series, terms.day)
+            return is_in_reach(session, series, terms.day)
         return series.family is not Family.ETRF
 
     return [distribution_account(session, each.distribution, answers_for) for each in facts]
@@ -132,7 +135,8 @@ def add_earlier_credits(
 ) -> None:
     """Only a series that is out of reach reports them, and only then are the bookings read."""
     etrfs = [each for each in series if each["family"] is Family.ETRF]
-    past = [each for each in etrfs if last_day_in_reach(each["expiry"]) < booking_day]
+    edition = edition_on(session, booking_day)
+    past = [each for each in etrfs if last_day_in_reach(each["expiry"], edition) < booking_day]
     amounts = [booked(session, account) for account in accounts] if past else []
     for each in past:
         credits = (max(cents, 0) for of_account in amounts for cents in of_account[each["id"]].values())

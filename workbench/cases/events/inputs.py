@@ -35,6 +35,7 @@ from workbench.etrf.accruals import distribution_on
 from workbench.ledger.account import Account
 from workbench.ledger.distribution import Facts, booked_distributions, distributions_of, facts_of
 from workbench.ledger.holdings import Source
+from workbench.rulebook.stored import edition_on
 from workbench.rules.basket import ends_with_the_share
 from workbench.rules.events.base import Event
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
@@ -165,10 +166,10 @@ def _gather_share(
     else:
         earlier = list(hindsight.earlier_events)
     prices = read_prices(session, terms, earlier, products, notes)
-    event = terms.deciding_event
+    event, rules = terms.deciding_event, edition_on(session, terms.day).of_figures
     has_dividend = any(isinstance(each, RegularDividend) for each in earlier)
     return EventInputs(
-        request=parse(Request, dict(terms) | prices.fields | {"earlier_events": earlier}),
+        request=parse(Request, dict(terms) | prices.fields | {"earlier_events": earlier, "rules": rules}),
         products=tuple(products),
         company=_named(session, share, cum_day),
         bidder=_named(session, event.bidder, terms.day)

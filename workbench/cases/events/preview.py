@@ -4,6 +4,7 @@ from workbench.access.actor import Actor
 from workbench.cases.events.inputs import gather_share
 from workbench.cases.events.procedure import calculate_event
 from workbench.cases.events.shares import resolve_shares
+from workbench.rulebook.stored import edition_on
 from workbench.rules.calculate import calculate, quietly
 from workbench.rules.model import parse
 from workbench.rules.result import Result
@@ -21,4 +22,6 @@ def preview_terms(store: Store, actor: Actor, data: dict[str, object], case_id: 
         if data.get("underlying"):
             terms = resolve_shares(session, parse(Terms, data))
             return calculate_event(gather_share(session, case_id, terms), quietly)
-    return calculate(parse(Request, {"currency": "EUR"} | data))[1]
+        request = parse(Request, {"currency": "EUR"} | data)
+        rules = edition_on(session, request.day).of_figures
+    return calculate(request.model_copy(update={"rules": rules}))[1]

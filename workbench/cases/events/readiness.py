@@ -7,7 +7,6 @@ from workbench.cases.effects import CHANGING, adjusted_products
 from workbench.cases.events.inputs import EventInputs
 from workbench.rules.calculate import imbalances, rests_on_close
 from workbench.rules.currency import no_rate
-from workbench.rules.editions import edition_on
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.offers import Offer
 from workbench.rules.families import Family, Method
@@ -129,7 +128,7 @@ def _other_shares_used(inputs: EventInputs, plan: Plan, on_close: bool) -> Itera
 
 
 def _needing_positions(inputs: EventInputs, plan: Plan, result: Result) -> Iterator[Series]:
-    whole_sizes = edition_on(inputs.request.day).whole_option_sizes
+    whole_sizes = inputs.request.edition["option.whole_sizes"]
     outcomes = {each.series_id: each for each in result.series}
     for series in inputs.request.series:
         outcome = outcomes.get(series.id)
@@ -148,7 +147,7 @@ def _needing_positions(inputs: EventInputs, plan: Plan, result: Result) -> Itera
             or may_equalise
             or (
                 may_stay_plain
-                and not (inputs.in_hindsight or inputs.request.rules.unheld_futures_join_baskets)
+                and not (inputs.in_hindsight or inputs.request.revised.unheld_futures_join_baskets)
             )
             or (outcome and outcome.payments)
         ):

@@ -29,8 +29,9 @@ from workbench.etrf.history import history_of
 from workbench.ledger.holdings import Source
 from workbench.ledger.series import last_known
 from workbench.ledger.standing import case_that_ended
+from workbench.rulebook.stored import edition_on
 from workbench.rules.families import Family
-from workbench.rules.numbers import ACCRUAL_PLACES, rounded
+from workbench.rules.numbers import shown
 from workbench.rules.products import ProductTerms
 from workbench.rules.restating import price_for_size
 from workbench.rules.result import Contract
@@ -216,7 +217,10 @@ def _add_prices(
             if is_resized and latest.price and (traded := standing_price(session, each.stored, latest)):
                 stored.market_prices[series["id"]] = latest.price
                 series["price"] = price_for_size(
-                    traded, each.stored.size, series["size"], series.get("price_decimals")
+                    traded,
+                    each.stored.size,
+                    series["size"],
+                    edition_on(session, cum_day).price_places(series.get("price_decimals")),
                 )
         series["spread"] = latest.spread if latest else None
         if latest is None or latest.day < cum_day:
@@ -270,7 +274,7 @@ def _accruals_as_due(session: Session, series: _Found, cum_day: date) -> Accrual
 
     def mended(name: str) -> Decimal:
         now, due, was = (Fraction(getattr(each, name)) for each in (accruals, marked, made))
-        return rounded(now + due - was, ACCRUAL_PLACES)
+        return shown(now + due - was, 6, 18)
 
     return replace(
         accruals,

@@ -16,6 +16,7 @@ from workbench.catalogue.series import adjustments_of
 from workbench.catalogue.shares import latest_close
 from workbench.catalogue.shares.exchange_rates import rates_on
 from workbench.errors import MissingData
+from workbench.rulebook.stored import edition_on
 from workbench.rules.basket import basket_price
 from workbench.rules.calendar import ten_days_before
 from workbench.rules.currency import Money, Rates
@@ -36,7 +37,7 @@ def add_history(
     notes: Working,
 ) -> None:
     """Each price is on its own day's terms, and has the R-factors applied since."""
-    days = ten_days_before(announced_on)
+    days = ten_days_before(announced_on, edition_on(session, terms.day)["fair_value.days"])
     by_id = {each["id"]: each for each in series}
     versions: dict[int, list[SeriesVersion]] = defaultdict(list)
     for version in session.exec(select(SeriesVersion).where(col(SeriesVersion.series_id).in_(by_id))):

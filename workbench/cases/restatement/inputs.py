@@ -32,7 +32,7 @@ from workbench.ledger.distribution import (
     stated_in,
 )
 from workbench.ledger.standing import changes, restatements_of, standing_terms
-from workbench.rules.editions import edition_on
+from workbench.rulebook.stored import edition_on
 from workbench.rules.events.board import ReferenceChange
 from workbench.rules.listings import Bidder
 from workbench.rules.model import Figure, Frozen
@@ -276,7 +276,7 @@ def _targets(session: Session, replay: Replay, terms: RestatementTerms, notes: W
         targets
         and (terms.terms or terms.cancel)
         and not terms.enters
-        and edition_on(replay.marks[0].day).adjustment_stands
+        and edition_on(session, replay.marks[0].day)["adjustment.stands"]
     ):
         notes.warn(ADJUSTMENT_STANDS)
     return {

@@ -14,6 +14,7 @@ from workbench.cases.events.past import Past
 from workbench.catalogue.products import product_on
 from workbench.catalogue.series import latest_prices, series_on, standing_price
 from workbench.ledger.series import as_outcome, last_known, last_terms
+from workbench.rulebook.stored import edition_on
 from workbench.rules.families import Family, OptionType
 from workbench.rules.numbers import shown
 from workbench.rules.phrases import say
@@ -61,7 +62,7 @@ def series_targets(session: Session, past: Past, day: date) -> tuple[list[Target
                     is_listed=is_listed,
                     terms=should or None,
                     has_market_price=has_market_price,
-                    price_decimals=terms.price_decimals,
+                    price_decimals=edition_on(session, day).price_places(terms.price_decimals),
                 )
             )
         elif is_listed and each.identity.type:

@@ -33,8 +33,8 @@ from workbench.ledger.account import Account as LedgerAccount
 from workbench.ledger.bookings import booked_by
 from workbench.ledger.distribution import Facts, facts_of, stated_distributions
 from workbench.ledger.standing import RESTATEMENT
+from workbench.rulebook.stored import edition_on
 from workbench.rules.bookings import Account, SeriesBookings
-from workbench.rules.editions import edition_on
 from workbench.rules.families import Family, Method
 from workbench.rules.model import Count, Day, Figure, Frozen, Model, Text
 from workbench.rules.phrases import Phrase, say
@@ -71,6 +71,7 @@ class ReversalInputs(Frozen):
     product_changes: tuple[ProductChange, ...]
     warnings: tuple[Phrase, ...]
     settlements: tuple[Settlement, ...] = ()
+    usual_price_places: int = 4
 
 
 def applied_result(session: Session, case: Case) -> Result:
@@ -119,7 +120,7 @@ class ReversalProcedure(Procedure[ReversalTerms, ReversalInputs]):
         result = applied_result(session, original)
         restored = [outcome for outcome in result.series if _is_restored(outcome, day)]
         refuse_irreversible(session, case, original, result, restored, day)
-        if result.r_factors and edition_on(result.effective_date).adjustment_stands:
+        if result.r_factors and edition_on(session, result.effective_date)["adjustment.stands"]:
             notes.warn(ADJUSTMENT_STANDS)
         if day > result.effective_date and adjusted_products(result):
             notes.warn(
@@ -139,6 +140,7 @@ class ReversalProcedure(Procedure[ReversalTerms, ReversalInputs]):
             settlements=tuple(settle(session, facts, None) for facts in left),
             terms=terms,
             original=result,
+            usual_price_places=edition_on(session, day).price_places(None),
             newer_prices=_newer_prices(session, restored, result.effective_date, day),
             product_changes=tuple(inverse_changes(session, result, restored, day, notes)),
             warnings=tuple(notes.warnings),
@@ -255,7 +257,8 @@ def _reversed(outcome: Outcome, inputs: ReversalInputs) -> Outcome:
     elif (newer := inputs.newer_prices.get(outcome.series_id or 0)) is not None:
         r_factor = inputs.original.size_factor(outcome.family, restored.basket)
         product = next(each for each in inputs.original.products if each.product == restored.product)
-        price = unadjusted_price(newer, r_factor, product.price_decimals) if r_factor else newer
+        places = inputs.usual_price_places if product.price_decimals is None else product.price_decimals
+        price = unadjusted_price(newer, r_factor, places) if r_factor else newer
         # Accruals have moved on as well. The daily run divides them by R.
         moved_on = dict.fromkeys(("accrued_distributions", "accrued_funding"))
         now = now.model_copy(update={"price": newer, **moved_on})

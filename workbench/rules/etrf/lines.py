@@ -9,9 +9,9 @@ from workbench.rules.etrf.funding import RATE_PLACES
 from workbench.rules.etrf.marks import Input, Marks, fallbacks
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.underlying import Underlying
-from workbench.rules.etrf.units import Units, to_decimal, to_units
+from workbench.rules.etrf.units import UNIT_PLACES, Units, to_decimal, to_units
 from workbench.rules.model import Figure, Frozen
-from workbench.rules.numbers import ACCRUAL_PLACES, R_FACTOR_PLACES, rounded, times
+from workbench.rules.numbers import shown, times
 from workbench.rules.working import Step
 
 
@@ -45,7 +45,7 @@ def day_line(on: AccruedDay, underlying: Underlying) -> DayLine:
         date=on.day,
         close=_shown(on.close, CLOSE_PLACES),
         distribution_index=_shown(to_units(index.amount) if index else None, CLOSE_PLACES),
-        r_factor=None if factor == 1 else rounded(factor, R_FACTOR_PLACES),
+        r_factor=None if factor == 1 else shown(factor, 8, 8),
         daily_distributions=_shown(on.daily_distributions),
         accrued_distributions=to_decimal(on.accrued_distributions),
         funding_rate=_shown(on.funding.rate if on.funding else None, RATE_PLACES),
@@ -72,5 +72,5 @@ def marks_in_balances(days: Iterable[AccruedDay]) -> Marks:
     return tuple(mark for on in days for mark in on.marks if mark.input is not Input.CLOSE)
 
 
-def _shown(units: Units | None, least: int = ACCRUAL_PLACES) -> Decimal | None:
+def _shown(units: Units | None, least: int = UNIT_PLACES) -> Decimal | None:
     return None if units is None else to_decimal(units, least)

@@ -6,8 +6,7 @@ from datetime import date, timedelta
 from functools import cache
 
 from workbench.rules.calendar import (
-    is_london_banking_day,
-    is_target_day,
+    is_banking_day,
     previous_exchange_day,
     settlement_day,
 )
@@ -22,7 +21,6 @@ class MoneyMarket:
     currency: str
     days_in_a_year: int = 360
     calendar: str = "TARGET"
-    is_banking_day: Callable[[date], bool] = is_target_day
 
     @property
     def rate_name(self) -> str:
@@ -35,7 +33,7 @@ class MoneyMarket:
 
     def last_banking_day(self, day: date) -> date:
         """`day` itself if it is one."""
-        while not self.is_banking_day(day):
+        while not is_banking_day(day, self.calendar):
             day -= timedelta(days=1)
         return day
 
@@ -46,7 +44,7 @@ class MoneyMarket:
     @property
     def settlement_numbers(self) -> Callable[[date], int]:
         """Gives "x + 2" as a count of days, so that a difference is in calendar days."""
-        return _settlement_numbers(self.is_banking_day)
+        return _settlement_numbers(self.calendar)
 
     def funding_days(self, day: date) -> int:
         return self.days_to_maturity(previous_exchange_day(day), day)
@@ -57,13 +55,13 @@ class MoneyMarket:
 
 
 @cache
-def _settlement_numbers(is_banking_day: Callable[[date], bool]) -> Callable[[date], int]:
-    return cache(lambda day: settlement_day(day, is_banking_day).toordinal())
+def _settlement_numbers(calendar: str) -> Callable[[date], int]:
+    return cache(lambda day: settlement_day(day, 2, calendar).toordinal())
 
 
 @cache
 def money_market(currency: str) -> MoneyMarket:
     """That of a product in this currency. Only sterling has day counts of its own (our convention)."""
     if major(currency) == POUNDS:
-        return MoneyMarket(POUNDS, 365, "London", is_london_banking_day)
+        return MoneyMarket(POUNDS, 365, "London")
     return MoneyMarket(currency)

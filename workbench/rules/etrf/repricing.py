@@ -14,8 +14,8 @@ from workbench.rules.etrf.units import to_units
 from workbench.rules.families import Family, Method
 from workbench.rules.model import Figure, Frozen
 from workbench.rules.numbers import from_units, rounded, times
+from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.rules.products import ProductTerms
-from workbench.rules.r_factor import price_places
 from workbench.rules.result import Contract, Outcome, Reason
 from workbench.rules.working import Step
 
@@ -52,7 +52,10 @@ class TradingDay(Frozen):
 
     def price_of(self, expiry: date, spread: Decimal, level: Decimal | None) -> Decimal:
         """A trade at close has no level of its own, so the day must have a close."""
-        underlying, places = level or self.close, price_places(self.terms.price_decimals)
+        underlying, places = (
+            level or self.close,
+            shipped_rulebook().on(self.day).price_places(self.terms.price_decimals),
+        )
         assert underlying is not None
         accrued = to_units(self.accrued_distributions) - to_units(self.accrued_funding)
         market = money_market(self.funded_in)
@@ -70,7 +73,7 @@ class TradingDay(Frozen):
         moves = {trade.id: Fraction(difference(trade, price)) for trade, price in self.moved()}
         alike = [moves.get(trade.id, 0) for trade in self.trades if trade.level or not close]
         alike += [] if index else [0]
-        tick = Fraction(1, 10 ** price_places(self.terms.price_decimals))
+        tick = Fraction(1, 10 ** shipped_rulebook().on(self.day).price_places(self.terms.price_decimals))
         return max(alike, default=0) - min(alike, default=0) <= tick
 
 

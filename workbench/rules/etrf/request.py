@@ -19,7 +19,6 @@ from workbench.rules.etrf.quotes import Converter, Quotes
 from workbench.rules.etrf.underlying import Rescaling, Underlying
 from workbench.rules.etrf.units import to_units
 from workbench.rules.model import Currency, Day, FieldError, Model, Number, Places, Positive, parse
-from workbench.rules.r_factor import PRICE_PLACES
 from workbench.rules.report import jsonable
 from workbench.rules.terms import check_exchange_day
 from workbench.rules.valuation import Progress
@@ -55,7 +54,7 @@ class PriceRequest(Order):
     days: tuple[MarketDay, ...] = Field(min_length=1)
     accrued_distributions: Number = Decimal(0)
     accrued_funding: Number = Decimal(0)
-    price_decimals: Places = PRICE_PLACES
+    price_decimals: Places = 4
     currency: Currency = EURO
     share_currency: Currency | None = None  # of the closes and the index, by default the product's
 

@@ -1,4 +1,4 @@
-"""Figures in millionths, the precision of accruals: whole numbers as a rule, fractions where finer.
+"""Figures in millionths, the usual precision of accruals: whole numbers as a rule, fractions where finer.
 
 Both are exact and mix freely, so one formula is fast on usual input and right on any.
 """
@@ -8,11 +8,12 @@ from fractions import Fraction
 from typing import Any
 
 from workbench import limits
-from workbench.rules.numbers import ACCRUAL_PLACES, Exact, from_units, shown
+from workbench.rules.numbers import Exact, from_units, shown
 
 Units = int | Fraction
 
-ONE: int = 10**ACCRUAL_PLACES
+UNIT_PLACES = 6
+ONE: int = 10**UNIT_PLACES
 
 
 def to_units(value: Exact, one: int = ONE) -> Units:
@@ -21,12 +22,12 @@ def to_units(value: Exact, one: int = ONE) -> Units:
     return Fraction(numerator * one, denominator) if rest else whole
 
 
-def to_decimal(units: Units, least: int = ACCRUAL_PLACES) -> Decimal:
+def to_decimal(units: Units, least: int = UNIT_PLACES) -> Decimal:
     """With `least` places, or as many more as the figure has. One that has no end is cut short."""
     if not isinstance(units, int):
         full = shown(units / ONE, least, most=limits.DIGITS)
         return full if full == units / ONE else shown(units / ONE, least)
-    places = ACCRUAL_PLACES
+    places = UNIT_PLACES
     while places > least and not units % 10:
         units, places = units // 10, places - 1
     return from_units(units, places)

@@ -87,7 +87,9 @@ def flag_gaps(market: Market, volatilities: Sequence[Volatility], working: Worki
     for series, days in groups[:MOST_LINES]:
         working.warn(_gap(series, dates(days)))
     if rest := [one for series, _ in groups[MOST_LINES:] for one in series]:
-        working.warn(say("More series lack a price on some of the ten days: {series}.", series=names(rest)))
+        working.warn(
+            say("More series lack a price on some of the days observed: {series}.", series=names(rest))
+        )
 
 
 def _gap(series: Sequence[Series], days: str) -> Phrase:

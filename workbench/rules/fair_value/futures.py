@@ -11,7 +11,7 @@ from workbench.rules.events.offers import Delisting, Insolvency, Withdrawal
 from workbench.rules.fair_value import steps
 from workbench.rules.fair_value.market import Market, growth
 from workbench.rules.families import Family
-from workbench.rules.numbers import ACCRUAL_PLACES, FAIR_VALUE_PLACES, rounded, shown, times
+from workbench.rules.numbers import rounded, shown, times
 from workbench.rules.phrases import say
 from workbench.rules.series import Series
 from workbench.rules.valuation import FairValue, ObservedDay
@@ -31,7 +31,7 @@ def settles_at_mean(market: Market, series: Series) -> bool:
         return False
     if series.family is Family.STOCK_TRACKING_FUTURE:
         return True  # 1.27.10
-    return event.share_price is None or market.request.rules.delisted_futures_take_the_mean
+    return event.share_price is None or market.request.revised.delisted_futures_take_the_mean
 
 
 def value_futures(market: Market, futures: Sequence[Series], working: Working) -> list[FairValue]:
@@ -57,10 +57,10 @@ def _intrinsic(market: Market, series: Series, working: Working) -> FairValue:
     working.add(steps.INTRINSIC)
     share = shown(market.share_value, least=2)
     if series.family is not Family.ETRF:
-        value = rounded(market.share_value, FAIR_VALUE_PLACES)
+        value = rounded(market.share_value, market.places)
         return FairValue(value=value, figures=say("The share's value: {value}", value=value))
     distributions, funding = _accruals(market, series)
-    value = rounded(market.share_value + Fraction(distributions) - Fraction(funding), FAIR_VALUE_PLACES)
+    value = rounded(market.share_value + Fraction(distributions) - Fraction(funding), market.places)
     figures = say(
         "{share} + {distributions} − ({funding}) = {value}",
         share=share,
@@ -76,10 +76,10 @@ def _accruals(market: Market, series: Series) -> tuple[Decimal, Decimal]:
     distributions, funding = series.accrued_distributions, series.accrued_funding
     assert distributions is not None  # `inputs.lacking` has asked for both
     assert funding is not None
-    if market.request.rules.etrf_values_skip_the_last_day:
+    if market.request.revised.etrf_values_skip_the_last_day:
         return distributions, funding
     if paid := market.distribution if series.distribution is None else Fraction(series.distribution):
-        total = rounded(Fraction(distributions) + paid, ACCRUAL_PLACES)
+        total = rounded(Fraction(distributions) + paid, market.edition["etrf.accrual_decimals"])
         market.working.add(steps.last_distribution(series.product, distributions, paid, total))
         return total, funding
     return distributions, funding
@@ -87,15 +87,15 @@ def _accruals(market: Market, series: Series) -> tuple[Decimal, Decimal]:
 
 def _mean(market: Market, series: Series, working: Working) -> FairValue:
     history = market.history(series).values()
-    working.add(steps.ten_days(market), steps.mean(series.family))
+    working.add(steps.ten_days(market), steps.mean(market, series.family))
     if any(day.r_factor not in (None, 1) for day in history):
         working.add(steps.ADJUSTED_PRICES)
     total = sum(times(day.price, day.r_factor or 1) for day in history)
-    value = rounded(Fraction(total, len(history)), FAIR_VALUE_PLACES)
+    value = rounded(Fraction(total, len(history)), market.places)
     _flag_mean(series, value, working)
     return FairValue(
         value=value,
-        figures=say("{total} ÷ 10 = {value}", total=total, value=value),
+        figures=say("{total} ÷ {n} = {value}", total=total, n=len(history), value=value),
         days=tuple(ObservedDay(date=day.date, price=day.price, r_factor=day.r_factor) for day in history),
     )
 
@@ -105,7 +105,7 @@ def _flag_mean(series: Series, value: Decimal, working: Working) -> None:
     if series.family in (Family.FUTURE, Family.ETRF):
         working.warn(
             say(
-                "The board has set no share price, so {product} settles at the mean of the ten days.",
+                "The board has set no share price, so {product} settles at the mean of the days observed.",
                 product=series.product,
             )
         )
@@ -132,21 +132,21 @@ def _dividends_paid(
     expiries = [other.expiry_day for other in futures if other.product == series.product]
     nearest = min(filter(None, expiries))
     if series.expiry_day != nearest or nearest - market.request.day > _LONGEST_DIVIDEND_YEAR:
-        value = rounded(0, FAIR_VALUE_PLACES)
+        value = rounded(0, market.places)
         return FairValue(value=value, figures=say("No dividend falls in its year: {value}", value=value))
     if event.dividends_paid is None:
         market.working.warn(
             say("No dividends are stated as paid, so {product} settles at 0.", product=series.product)
         )
     paid = event.converted(event.dividends_paid or 0, market.share, market.currency) * market.weight()
-    value = rounded(paid, FAIR_VALUE_PLACES)
+    value = rounded(paid, market.places)
     return FairValue(value=value, figures=say("Dividends already paid: {value}", value=value))
 
 
 def _carried(market: Market, series: Series, working: Working) -> FairValue:
     term = market.term(series)
     if term.is_certain:
-        value = rounded(term.share, FAIR_VALUE_PLACES)
+        value = rounded(term.share, market.places)
         figures = say("Nothing is carried to the expiry, so it is the share's value: {value}", value=value)
         return FairValue(value=value, figures=figures)
     term.check_dividends()
@@ -154,14 +154,14 @@ def _carried(market: Market, series: Series, working: Working) -> FairValue:
     forward = (term.share - term.present_value) * growth(term.rate, term.days)
     if series.family is Family.FUTURE:
         working.add(steps.FUTURE)
-        value = rounded(forward, FAIR_VALUE_PLACES)
+        value = rounded(forward, market.places)
         figures = say(
             "({share} − {dividends}) × e^({rate} % × {days} ÷ 365) = {value}", **term.figures, value=value
         )
         return FairValue(value=value, figures=figures)
     working.add(steps.STOCK_TRACKING_FUTURE)
     paid = sum(amount for _, amount in term.dividends)
-    value = rounded(forward + paid, FAIR_VALUE_PLACES)
+    value = rounded(forward + paid, market.places)
     figures = say(
         "({share} − {dividends}) × e^({rate} % × {days} ÷ 365) + {paid} = {value}",
         **term.figures,
@@ -174,7 +174,7 @@ def _carried(market: Market, series: Series, working: Working) -> FairValue:
 def _total_return(market: Market, series: Series) -> FairValue:
     term = market.term(series)
     distributions, funding = _accruals(market, series)
-    funded = money_market(EURO if market.request.rules.etrf_values_know_only_euros else market.currency)
+    funded = money_market(EURO if market.request.revised.etrf_values_know_only_euros else market.currency)
     if funded.currency == POUNDS:
         market.working.add(steps.STERLING_DAYS)
 
@@ -187,7 +187,7 @@ def _total_return(market: Market, series: Series) -> FairValue:
         spread, Fraction(1, 10_000), term.share * days - dividend_days, Fraction(1, funded.days_in_a_year)
     )
     accrued = Fraction(distributions) - Fraction(funding)
-    value = rounded(term.share + accrued + basis, FAIR_VALUE_PLACES)
+    value = rounded(term.share + accrued + basis, market.places)
     figures = say(
         "{share} + {distributions} − ({funding}) + {spread} × 0.0001 × "
         "({share} × {days} − {dividend_days}) ÷ {year} = {value}",

@@ -15,7 +15,6 @@ from workbench.rules.phrases import say
 from workbench.rules.series import HistoryDay, Series
 from workbench.rules.valuation import ObservedDay, Progress
 
-FEWEST_USABLE_DAYS = 5
 VOLATILITY_PLACES = 4
 
 _NO_PRICE = say("No settlement price")
@@ -30,7 +29,7 @@ _CAUSES = {
 @dataclass(frozen=True)
 class Implied:
     days: tuple[ObservedDay, ...] = ()
-    mean: float | None = None  # unrounded; None with fewer than five usable days
+    mean: float | None = None  # unrounded; None with too few usable days
 
     @property
     def usable_days(self) -> int:
@@ -111,7 +110,7 @@ def _trimmed(
     ranked = sorted((volatility, day) for day, volatility in found.items() if isinstance(volatility, float))
     dropped: dict[date, Literal["highest", "lowest"]] = {}
     mean = None
-    if len(ranked) >= FEWEST_USABLE_DAYS:
+    if len(ranked) >= market.fewest_usable_days:
         dropped = {ranked[0][1]: "lowest", ranked[-1][1]: "highest"}
         mean = math.fsum(volatility for volatility, _ in ranked[1:-1]) / (len(ranked) - 2)
     days = tuple(

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from workbench.errors import MissingData
 from workbench.rules.fair_value.futures import settles_at_mean
-from workbench.rules.fair_value.implied import FEWEST_USABLE_DAYS
 from workbench.rules.fair_value.listing import dates, missing_prices, names
 from workbench.rules.fair_value.market import Market
 from workbench.rules.fair_value.volatility import stated_percent, without_volatility
@@ -76,10 +75,10 @@ def _closes(market: Market, options: Sequence[Series]) -> Iterator[str]:
 
 
 def _stranded(market: Market, options: Sequence[Series]) -> list[Series]:
-    """The options of each expiry in which none has a stated volatility or five prices."""
+    """The options of each expiry in which none has a stated volatility or enough prices."""
     supplied = {
         one.expiry_day
         for one in options
-        if stated_percent(market, one) or len(market.history(one)) >= FEWEST_USABLE_DAYS
+        if stated_percent(market, one) or len(market.history(one)) >= market.fewest_usable_days
     }
     return [one for one in options if one.expiry_day not in supplied]

@@ -19,6 +19,7 @@ from workbench.rules.events.distributions import CashDistribution, ShareDistribu
 from workbench.rules.events.offers import Insolvency, Offer, Withdrawal
 from workbench.rules.families import Family
 from workbench.rules.numbers import plain, rounded, shown
+from workbench.rules.parameters.edition import Edition
 from workbench.rules.series import HistoryDay, Series
 from workbench.rules.terms import Request
 from workbench.rules.valuation import ExpectedDividend, Valuation
@@ -116,7 +117,7 @@ class Market:
     @cached_property
     def is_intrinsic(self) -> bool:
         if isinstance(self.event, Insolvency) and self.event.basis is None:
-            return not self.request.rules.insolvency_has_time_value
+            return not self.request.revised.insolvency_has_time_value
         return isinstance(self.event, Withdrawal) and self.event.basis == "intrinsic"
 
     @cached_property
@@ -126,7 +127,21 @@ class Market:
     @cached_property
     def ten_days(self) -> list[date]:
         """Empty while the day of the announcement is not known."""
-        return ten_days_before(self.event.announced_on) if self.event.announced_on else []
+        announced_on = self.event.announced_on
+        return ten_days_before(announced_on, self.edition["fair_value.days"]) if announced_on else []
+
+    @cached_property
+    def edition(self) -> Edition:
+        return self.request.edition
+
+    @cached_property
+    def places(self) -> int:
+        """Of a fair value."""
+        return int(self.edition["fair_value.decimals"])
+
+    @cached_property
+    def fewest_usable_days(self) -> int:
+        return int(self.edition["fair_value.usable_days"])
 
     @cached_property
     def share_value(self) -> Fraction:

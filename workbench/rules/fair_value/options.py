@@ -12,7 +12,7 @@ from workbench.rules.fair_value.market import Market, Term, growth
 from workbench.rules.fair_value.tree import TreeOption, tree_values
 from workbench.rules.fair_value.volatility import Volatility, choose, outliers, own_volatility
 from workbench.rules.families import OptionType, Style
-from workbench.rules.numbers import FAIR_VALUE_PLACES, rounded, shown
+from workbench.rules.numbers import rounded, shown
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.series import Series
 from workbench.rules.valuation import STANDARD_STEPS, FairValue, Progress
@@ -28,7 +28,7 @@ def value_options(
     if not options:
         return []
     working.add(*steps.share_value(market))
-    if any(_places(market, series) != FAIR_VALUE_PLACES for series in options):
+    if any(_places(market, series) != market.places for series in options):
         working.add(steps.OPTION_DECIMALS)
     if market.is_intrinsic:
         working.add(steps.INTRINSIC)
@@ -42,8 +42,8 @@ def value_options(
 
 
 def _places(market: Market, series: Series) -> int:
-    if series.price_decimals is None or market.request.rules.option_values_have_four_places:
-        return FAIR_VALUE_PLACES
+    if series.price_decimals is None or market.request.revised.option_values_have_four_places:
+        return market.places
     return series.price_decimals
 
 
@@ -128,13 +128,13 @@ def _explain(market: Market, volatilities: Sequence[Volatility], working: Workin
     from_history = [one for one in volatilities if one.source != "stated"]
     days = [day for one in from_history for day in one.implied.days]
     if days:
-        working.add(steps.ten_days(market), *steps.IMPLIED_VOLATILITY)
+        working.add(steps.ten_days(market), *steps.implied_volatility(market))
     if any(day.r_factor not in (None, 1) for day in days):
         working.add(steps.OWN_TERMS)
     if any(day.use == "unusable" for day in days):
         working.add(steps.UNUSABLE_DAYS)
     if any(one.lender for one in from_history):
-        working.add(steps.BORROWED_VOLATILITY)
+        working.add(steps.borrowed_volatility(market))
 
 
 def _fair_value(

@@ -43,5 +43,5 @@ def fair_values(
     if options_in_all := [one for one in series if one.family is Family.OPTION]:
         flags.flag_stated(markets[0][0], options_in_all, working)
     if series:
-        working.add(steps.ROUNDING)
+        working.add(steps.rounding(markets[0][0]))
     return [values[place] for place in range(len(series))]

@@ -7,7 +7,6 @@ from fractions import Fraction
 
 from workbench.rules import conventions
 from workbench.rules.basket import basket_text
-from workbench.rules.editions import EDITIONS, edition_on
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.fair_value.market import Market
 from workbench.rules.families import Family
@@ -61,16 +60,6 @@ CERTAIN_OPTION = Step(
     title=say("An option that expires on the day, or whose share is worth nothing, needs no volatility"),
     rule=_RULE,
 )
-IMPLIED_VOLATILITY = (
-    Step(
-        title=say("Volatility of a series"),
-        formula=say("The mean of the ten days' implied volatilities, without the highest and the lowest"),
-        rule=_RULE,
-    ),
-    convention(
-        say("Each volatility is implied from that day's close, with the same tree, rate and dividends")
-    ),
-)
 OWN_TERMS = convention(
     say("Before an adjustment, a volatility is implied on that day's own terms"),
     say("That day's strike, and the expected dividends ÷ the R-factors since"),
@@ -78,11 +67,33 @@ OWN_TERMS = convention(
 UNUSABLE_DAYS = convention(
     say("A day is left out if its price is absent, has no time value or is above any that the tree can give")
 )
-BORROWED_VOLATILITY = convention(
-    say("A series with fewer than five usable days takes the volatility of another"),
-    say("The other type at its strike, else the nearest strike with its expiry"),
-)
-ROUNDING = convention(say("A fair value is rounded to 4 places, a half away from zero"))
+
+
+def implied_volatility(market: Market) -> tuple[Step, Step]:
+    formula = say(
+        "The mean of the {n} days' implied volatilities, without the highest and the lowest",
+        n=len(market.ten_days),
+    )
+    return (
+        Step(title=say("Volatility of a series"), formula=formula, rule=_RULE),
+        convention(
+            say("Each volatility is implied from that day's close, with the same tree, rate and dividends")
+        ),
+    )
+
+
+def borrowed_volatility(market: Market) -> Step:
+    return convention(
+        say(
+            "A series with fewer than {n} usable days takes the volatility of another",
+            n=market.fewest_usable_days,
+        ),
+        say("The other type at its strike, else the nearest strike with its expiry"),
+    )
+
+
+def rounding(market: Market) -> Step:
+    return convention(say("A fair value is rounded to {n} places, a half away from zero", n=market.places))
 
 
 def share_value(market: Market) -> Iterator[Step]:
@@ -182,14 +193,14 @@ def dividends(market: Market) -> list[Step]:
 
 def ten_days(market: Market) -> Step:
     return Step(
-        title=say("The ten exchange days before the first announcement"),
+        title=say("The {n} exchange days before the first announcement", n=len(market.ten_days)),
         figures=say("{first} to {last}", first=market.ten_days[0], last=market.ten_days[-1]),
         rule=_RULE if isinstance(market.event, Offer) else _WITHDRAWAL_RULE,
     )
 
 
-def mean(family: Family) -> Step:
-    formula = say("The mean of the ten days' settlement prices, none dropped")
+def mean(market: Market, family: Family) -> Step:
+    formula = say("The mean of the {n} days' settlement prices, none dropped", n=len(market.ten_days))
     if family is Family.DIVIDEND_FUTURE:
         return Step(title=say("Fair value of a dividend future"), formula=formula, rule=_RULE)
     if family is Family.STOCK_TRACKING_FUTURE:
@@ -201,7 +212,7 @@ def mean(family: Family) -> Step:
 
 
 def tree(market: Market) -> list[Step]:
-    if edition_on(market.request.day) is EDITIONS[0]:
+    if market.edition["fair_value.tree_prescribed"]:
         model = Step(title=say("Options are valued on a Cox-Ross-Rubinstein tree"), rule=_RULE)
     else:
         model = convention(

@@ -12,7 +12,7 @@ from typing import Literal
 
 from workbench.errors import MissingData
 from workbench.rules.calendar import expiry_day
-from workbench.rules.fair_value.implied import FEWEST_USABLE_DAYS, VOLATILITY_PLACES, Implied, percent
+from workbench.rules.fair_value.implied import VOLATILITY_PLACES, Implied, percent
 from workbench.rules.fair_value.listing import missing_prices, names
 from workbench.rules.fair_value.market import Market
 from workbench.rules.numbers import rounded
@@ -56,7 +56,7 @@ def _fits(market: Market, entry: StatedVolatility, series: Series) -> bool:
 
 
 def _expires(market: Market, expiry: str, series: Series) -> bool:
-    if market.request.rules.months_mean_the_third_friday:
+    if market.request.revised.months_mean_the_third_friday:
         return series.expiry_day == expiry_day(expiry, series.group if series.group == "IT31" else None)
     with suppress(ValueError):  # a weekly product has no expiry in some months
         return series.expiry_day in (series.day_of(expiry), expiry_day(expiry))
@@ -95,7 +95,7 @@ def without_volatility(market: Market, stranded: Sequence[Series]) -> list[str]:
     return [
         *missing_prices((series, market.days_without_price(series)) for series in stranded),
         f"no volatility for {names(stranded)}: no option that expires on "
-        f"{' or '.join(map(str, expiries))} has {FEWEST_USABLE_DAYS} days whose prices imply one; "
+        f"{' or '.join(map(str, expiries))} has {market.fewest_usable_days} days whose prices imply one; "
         "supply the prices or state a volatility",
     ]
 

@@ -1,0 +1,1 @@
+"""The venue's own amendments to the parameters of the rules."""
