@@ -1,6 +1,7 @@
 """Backup, restore and the move to PostgreSQL."""
 
 import hashlib
+import shutil
 import sqlite3
 import zipfile
 from contextlib import closing
@@ -38,13 +39,14 @@ def lived(acme):
     return with_history(acme)
 
 
-def assert_same_and_in_working_order(copy, lived, command):
-    assert every_row(copy) == every_row(lived.store)
-    assert exports(copy) == exports(lived.store)
-    assert verify(copy) == verify(lived.store)
+def assert_same_and_in_working_order(copy, lived, command, original=None):
+    original = original or lived.store
+    assert every_row(copy) == every_row(original)
+    assert exports(copy) == exports(original)
+    assert verify(copy) == verify(original)
     assert actor_for_token(copy, lived.token) == OPERATOR
     statement = ("notice", 1, "--member", "M1")
-    assert command(*statement, store=copy).stdout == command(*statement).stdout != ""
+    assert command(*statement, store=copy).stdout == command(*statement, store=original).stdout != ""
     desk = Desk(copy).with_day("2024-05-10")
     assert desk.net(desk.run(dividend("1.00"), on="2024-05-13")) == {
         "M1": "1000.00",
@@ -200,8 +202,10 @@ def test_a_damaged_or_foreign_backup_is_refused_and_changes_nothing(acme, comman
 def test_an_instance_moves_whole_and_its_file_takes_no_more_changes(lived, new_store, command):
     target = new_store("postgresql", "instance")
     assert "Set WORKBENCH_DATABASE_URL" in command("move-to-postgresql").stderr
+    before = new_store("sqlite", "before")
+    shutil.copytree(lived.store.folder, before.folder)
     assert command("move-to-postgresql", store=target).exit_code == 0
-    assert_same_and_in_working_order(target, lived, command)
+    assert_same_and_in_working_order(target, lived, command, before)
     with pytest.raises(StoreUnavailable, match="has moved to PostgreSQL"):
         lived.load("closes", "2024-05-10,ACME,1")
 

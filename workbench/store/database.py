@@ -25,6 +25,7 @@ from workbench.settings import Settings, load_settings
 DATABASE_FILE = "workbench.sqlite"
 WAIT_SECONDS = 60.0  # for another writer; the largest import takes a fraction of this
 MOVED = 1  # the `user_version` of a SQLite file whose instance has moved to PostgreSQL
+MOVED_TO = "moved_to"  # the fact in that file which says where to, and when
 _STATEMENTS = 2000  # kept compiled; a server uses more than the default of 500
 _WRITER_LOCK = 0x574F524B
 _SILENT_WRITER = "15min"  # after which a host that vanished in its turn no longer holds up the others
@@ -61,7 +62,7 @@ class Damaged(StoreUnavailable):
 
 
 class Moved(StoreUnavailable):
-    """The instance lives in PostgreSQL now, and its old SQLite file takes no changes."""
+    """The instance lives in PostgreSQL now, and its old SQLite file is neither read nor changed."""
 
 
 class Store:
@@ -88,6 +89,7 @@ class Store:
         with self._session() as session:
             if self.file:
                 session.connection().exec_driver_sql("BEGIN")
+                _refuse_moved(session.connection())
             else:
                 session.connection().exec_driver_sql(
                     "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
@@ -156,6 +158,16 @@ def _commit(session: Session) -> None:
         ) from error
 
 
+def _refuse_moved(connection: Connection) -> None:
+    if connection.exec_driver_sql("PRAGMA user_version").scalar() == MOVED:
+        query = "SELECT value FROM instance_fact WHERE name = ?"
+        where = connection.exec_driver_sql(query, (MOVED_TO,)).scalar()  # older releases did not note it
+        raise Moved(
+            f"This instance has moved to PostgreSQL{f' ({where})' if where else ''}, and {DATABASE_FILE} "
+            "is out of date. Set WORKBENCH_DATABASE_URL. Nothing was changed."
+        )
+
+
 def _take_turn(connection: Connection, wait_seconds: float) -> None:
     milliseconds = max(int(wait_seconds * 1000), 1)
     if connection.dialect.name == "sqlite":
@@ -164,10 +176,7 @@ def _take_turn(connection: Connection, wait_seconds: float) -> None:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         finally:
             connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(WAIT_SECONDS * 1000)}")
-        if connection.exec_driver_sql("PRAGMA user_version").scalar() == MOVED:
-            raise Moved(
-                "This instance has moved to PostgreSQL. Set WORKBENCH_DATABASE_URL. Nothing was changed."
-            )
+        _refuse_moved(connection)
     else:
         # At any stricter level, a writer would see the store as it was before it waited for its turn.
         connection.exec_driver_sql(

@@ -57,4 +57,3 @@ def _copy(store: Store, copy: Store) -> None:
             copy_store(source, target)
     else:
         store.run_alone("VACUUM INTO ?", str(copy.folder.absolute() / DATABASE_FILE))
-        copy.run_alone("PRAGMA user_version = 0")  # a backup has not moved, even if its original has
