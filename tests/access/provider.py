@@ -26,6 +26,7 @@ class MockProvider:
 
     def reset(self):
         self.claims, self.signer, self.down, self.asked = {}, self.key, False, {}
+        self.broken, self.credentials = None, None  # a path that fails; the one Basic header that is taken
 
     def settings(self, more=""):
         return f"""
@@ -43,11 +44,13 @@ class MockProvider:
     @Request.application
     def __call__(self, request):
         request.get_data()
-        if self.down:
+        if self.down or request.path == self.broken:
             return Response("Down for maintenance", 503)
         if request.path.endswith("/authorize"):
             self.asked = request.args.to_dict()
         if request.path.endswith("/token"):
+            if self.credentials not in (None, base64.b64decode(request.headers["Authorization"][6:])):
+                return Response('{"error": "invalid_client"}', 401, mimetype="application/json")
             challenge = _base64(hashlib.sha256(request.form["code_verifier"].encode()).digest())
             if (self.asked["code_challenge_method"], self.asked["code_challenge"]) != ("S256", challenge):
                 return Response('{"error": "invalid_grant"}', 400, mimetype="application/json")

@@ -142,7 +142,7 @@ def test_nobody_changes_their_name_while_a_case_bears_their_hand(provider, acme,
 
 @sqlite_only
 def test_an_answer_counts_once_and_only_in_the_browser_that_asked(provider, visit):
-    provider.knows("s-1", "operations")
+    provider.knows("s-1", "operations", preferred_username="clerk")
     client, other = visit(), visit()
     other.get("/sign-in/oidc")
     path, answer = provider.way_back(client, "s-1", next="//other.example")
@@ -158,10 +158,10 @@ def test_an_answer_counts_once_and_only_in_the_browser_that_asked(provider, visi
 @sqlite_only
 def test_groups_that_the_token_lacks_are_asked_for_and_may_lie_in_an_object(provider, desk, visit):
     configure(desk.store, provider.settings('roles_claim = "realm.roles"'))
-    provider.knows("s-1", realm={"roles": ["it"]})
+    provider.knows("s-1", realm={"roles": ["it"]}, preferred_username="helpdesk")
     provider.claims = {"realm": None}
     provider.sign_in(client := visit(), "s-1")
-    assert who(client) == "s-1 · admin"
+    assert who(client) == "helpdesk · admin"
 
 
 @sqlite_only
@@ -211,7 +211,7 @@ def test_a_linked_users_tokens_and_password_lapse_unless_the_provider_sees_them(
 def test_a_sign_in_is_as_recent_as_the_provider_says(provider, acme, visit):
     configure(acme.store, provider.settings("[sign_in]\nrecent_minutes = 5"))
     submit_case(acme.store, OPERATOR, acme.draft(split()))
-    provider.knows("s-1", "management")
+    provider.knows("s-1", "management", preferred_username="chair")
     client, form = visit(), {"hash": acme.state(1).figures.hash}
     for auth_time in (None, int(time.time()) - 3600):
         provider.claims = {"auth_time": auth_time}
@@ -221,7 +221,7 @@ def test_a_sign_in_is_as_recent_as_the_provider_says(provider, acme, visit):
     provider.sign_in(client, "s-1", again=1)
     assert (provider.asked["prompt"], provider.asked["max_age"]) == ("login", "0")
     client.submit("/cases/1/approve", form)
-    assert acme.state(1).approvers == ["s-1"]
+    assert acme.state(1).approvers == ["chair"]
 
 
 @sqlite_only

@@ -2,8 +2,6 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
-from datetime import datetime
 from itertools import count
 
 from sqlmodel import Session, col, select
@@ -11,6 +9,7 @@ from sqlmodel import Session, col, select
 from workbench import clock
 from workbench.access import users
 from workbench.access.actor import Actor, Role
+from workbench.access.claims import Vouched
 from workbench.access.sign_in import Proof, admit
 from workbench.errors import Conflict, InvalidInput, NotPermitted, NotSignedIn, Refusal
 from workbench.settings.sign_in import Oidc
@@ -29,18 +28,6 @@ class ProviderUnavailable(Refusal):
     code = "provider_unavailable"
 
 
-@dataclass(frozen=True)
-class Vouched:
-    """What the provider has said of a person."""
-
-    subject: str
-    roles: list[str]
-    name: str | None = None
-    email: str | None = None
-    full_name: str | None = None
-    proved_at: datetime | None = None  # when they last gave it their credentials
-
-
 def sign_in_vouched(store: Store, person: Vouched, address: str) -> str:
     """Returns the key that the browser keeps. A refusal is saved too, since it may take roles away."""
     oidc = _provider(store)
@@ -52,14 +39,14 @@ def sign_in_vouched(store: Store, person: Vouched, address: str) -> str:
             identity = identity or Identity(issuer=oidc.issuer, subject=person.subject)
             identity.seen_as, identity.vouched_at = _described(person), clock.now()
             session.add(identity)
-            if identity.user_name is None and oidc.new_users and not _resembles_a_user(session, oidc, person):
+            if identity.user_name is None and oidc.new_users and not _may_have_a_user(session, oidc, person):
                 _set_link(session, PROVIDER, _new_user(session, person), identity)
         user = session.get(User, identity.user_name) if identity and identity.user_name else None
-        if user and user.roles != person.roles:
+        if user and person.roles is not None and user.roles != person.roles:
             users.change_roles(session, PROVIDER, user, person.roles, None)
-        if user and person.roles and not user.disabled:
-            return admit(session, user.name, Proof.PROVIDER, address, person.proved_at)
-        refusal = _refusal(person, user)
+        refusal = _refusal(session, oidc, person, user)
+        if user and refusal is None:
+            return admit(session, user.name, Proof.PROVIDER, address, person.proved_at, person.id_token)
         facts = {"issuer": oidc.issuer, "subject": person.subject, "address": address, "reason": refusal}
         audit.record(
             session, PROVIDER, "sign_in.refuse", f"user:{user.name}" if user else "provider", after=facts
@@ -67,12 +54,23 @@ def sign_in_vouched(store: Store, person: Vouched, address: str) -> str:
     raise NotPermitted(refusal)
 
 
-def _refusal(person: Vouched, user: User | None) -> str:
+def _refusal(session: Session, oidc: Oidc, person: Vouched, user: User | None) -> str | None:
     if not person.roles:
-        return "None of your groups at the provider gives a role in the workbench."
-    if user:
+        return person.why_no_role
+    link_first = f"An administrator must first link you to your user. Your subject is {person.subject}."
+    if user is None:
+        return (
+            link_first
+            if _is_named(person)
+            else f"The provider did not give your name and address. {link_first}"
+        )
+    if user.disabled:
         return f"The user {user.name} is disabled."
-    return f"An administrator must first link you to your user. Your subject is {person.subject}."
+    # A user that was made from a bare subject has never been compared with ours.
+    is_bare = user.name == _wished_name(person.subject) and not (user.email or user.full_name)
+    if is_bare and _resembles(person, _unlinked_staff(session, oidc)):
+        return f"You may have a second user beside {user.name}. {link_first}"
+    return None
 
 
 def _provider(store: Store) -> Oidc:
@@ -96,21 +94,33 @@ def _likenesses(*texts: str | None) -> set[str]:
     return {"".join(filter(str.isalnum, text)) for text in plain} - {""}
 
 
-def _resembles_a_user(session: Session, oidc: Oidc, person: Vouched) -> bool:
-    """A likeness admits nobody. It only keeps a user of ours from getting a second one unasked."""
+def _is_named(person: Vouched) -> bool:
+    return person.is_whole and bool(_likenesses(person.name, person.email, person.full_name))
+
+
+def _unlinked_staff(session: Session, oidc: Oidc) -> list[User]:
     linked = set(session.exec(select(Identity.user_name).where(Identity.issuer == oidc.issuer)))
+    staff = session.exec(select(User).where(col(User.member).is_(None)))
+    return [user for user in staff if user.name not in linked]
+
+
+def _resembles(person: Vouched, staff: list[User]) -> bool:
     theirs = _likenesses(person.subject, person.name, person.email, person.full_name)
-    return any(
-        theirs & _likenesses(user.name, user.email, user.full_name)
-        for user in session.exec(select(User).where(col(User.member).is_(None)))
-        if user.name not in linked
-    )
+    return any(theirs & _likenesses(user.name, user.email, user.full_name) for user in staff)
+
+
+def _may_have_a_user(session: Session, oidc: Oidc, person: Vouched) -> bool:
+    """A likeness admits nobody. It only keeps a user of ours from getting a second one unasked."""
+    staff = _unlinked_staff(session, oidc)
+    return _resembles(person, staff) if _is_named(person) else bool(staff)
+
+
+def _wished_name(text: str) -> str:
+    return re.sub(r"[^\w.@' -]|^\W+", "", text)[:58].strip() or "user"
 
 
 def _new_user(session: Session, person: Vouched) -> User:
-    wish = (
-        re.sub(r"[^\w.@' -]|^\W+", "", person.name or person.email or person.subject)[:58].strip() or "user"
-    )
+    wish = _wished_name(person.name or person.email or person.full_name or person.subject)
     names = (wish if number == 1 else f"{wish}-{number}" for number in count(1))
     user = User(name=next(name for name in names if not users.is_taken(session, name)), roles=person.roles)
     # A detail that does not fit is left empty.

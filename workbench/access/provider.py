@@ -1,16 +1,18 @@
 """Speaks OpenID Connect to the firm's provider: discovery, and the code flow with PKCE, state and nonce."""
 
 import hmac
+import logging
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import requests
 from authlib.common.errors import AuthlibBaseError
+from authlib.common.urls import add_params_to_uri
 from authlib.integrations.requests_client import OAuth2Session
 from authlib.oidc.core import CodeIDToken
 from joserfc import jwt
@@ -19,13 +21,15 @@ from joserfc.jwk import KeySet
 from joserfc.jws import JWSRegistry
 
 from workbench import clock
-from workbench.access.identities import ProviderUnavailable, Vouched
+from workbench.access.claims import Vouched, groups_in, lacks_details, vouched
+from workbench.access.identities import ProviderUnavailable
 from workbench.errors import NotSignedIn
 from workbench.settings.sign_in import Oidc, safe_address
 
 PATIENCE_SECONDS = 10
 CLOCK_SKEW_SECONDS = 60
 LONGEST_ERRAND_SECONDS = 900
+_LONGEST_HINT = 6000  # web servers commonly refuse an address of 8 KB
 # No unsigned token, and none signed with the client's own secret.
 _ALGORITHMS = [f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)]
 _CLAIM_FAULTS = {
@@ -35,6 +39,8 @@ _CLAIM_FAULTS = {
     "nonce": "has the nonce of another sign-in",
     "exp": "has expired",
 }
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -54,13 +60,17 @@ class Provider:
         self.settings, self.folder, self.return_address = settings, folder, return_address
         self.verify: str | bool = str(folder / settings.ca_file) if settings.ca_file else True
 
-    def start(self, afresh: bool) -> tuple[str, Errand]:
-        """Where to send the browser. `afresh` makes the provider ask for the user's credentials again."""
+    def start(self, afresh: bool, recent_minutes: int | None) -> tuple[str, Errand]:
+        """Where to send the browser. `afresh` makes the provider ask for the user's credentials again.
+
+        Only `max_age` obliges every provider to state `auth_time` (Core 3.1.2.1).
+        """
         state, nonce, verifier = (secrets.token_urlsafe(48) for _ in range(3))
-        again = {"prompt": "login", "max_age": "0"} if afresh else {}
+        recent = {"max_age": str(60 * recent_minutes)} if recent_minutes else {}
+        again = {"prompt": "login", "max_age": "0"} if afresh else recent
         with self._talking():
             metadata = self._discover()
-            with self._client(metadata) as client:
+            with self._client(self.settings.client_id) as client:
                 address, _ = client.create_authorization_url(
                     metadata["authorization_endpoint"], state, verifier, nonce=nonce, **again
                 )
@@ -80,24 +90,62 @@ class Provider:
             raise NotSignedIn("The provider's answer is from another issuer.")
         with self._talking():
             metadata = self._discover()
-            with self._client(metadata) as client:
-                tokens = client.fetch_token(
+            tokens = self._redeem(metadata, answer["code"], errand.verifier)
+            claims = self._checked(tokens, self._get(metadata["jwks_uri"]), errand.nonce)
+            return vouched(self.settings, tokens["id_token"], claims, self._details(metadata, tokens, claims))
+
+    def sign_out_address(self, id_token: str | None) -> str | None:
+        """Where the browser ends the provider's own session (RP-Initiated Logout), if it has such a place."""
+        query = {
+            "client_id": self.settings.client_id,
+            "id_token_hint": id_token if len(id_token or "") <= _LONGEST_HINT else None,
+            "post_logout_redirect_uri": self.settings.after_sign_out,
+        }
+        with self._talking():
+            if not (endpoint := self._discover().get("end_session_endpoint")):
+                return None
+            return str(add_params_to_uri(safe_address(endpoint), [each for each in query.items() if each[1]]))
+
+    def _redeem(self, metadata: Mapping[str, Any], code: str, verifier: str) -> Any:
+        def fetch(method: str, name: str, secret: str) -> Any:
+            with self._client(name, client_secret=secret, token_endpoint_auth_method=method) as client:
+                return client.fetch_token(
                     metadata["token_endpoint"],
                     grant_type="authorization_code",
-                    code=answer["code"],
-                    code_verifier=errand.verifier,
+                    code=code,
+                    code_verifier=verifier,
                     verify=self.verify,
                     allow_redirects=False,
                 )
-            claims = self._checked(tokens, self._get(metadata["jwks_uri"]), errand.nonce)
-            if self._groups(claims) is None and "userinfo_endpoint" in metadata:
-                more = self._get(
-                    metadata["userinfo_endpoint"], Authorization=f"Bearer {tokens['access_token']}"
-                )
-                if more.get("sub") != claims["sub"]:
-                    raise NotSignedIn("The provider's details are those of another person.")
-                claims = more | claims
-            return self._vouched(claims)
+
+        plain = self.settings.client_id, self.settings.client_secret.reveal(self.folder, "oidc.client_secret")
+        methods = metadata.get("token_endpoint_auth_methods_supported") or ()
+        if "client_secret_post" in methods and "client_secret_basic" not in methods:
+            return fetch("client_secret_post", *plain)
+        encoded = tuple(quote(each, safe="") for each in plain)  # RFC 6749, 2.3.1
+        try:
+            return fetch("client_secret_basic", *encoded)
+        except AuthlibBaseError as error:
+            if error.error != "invalid_client" or encoded == plain or not "".join(plain).isascii():
+                raise
+        return fetch("client_secret_basic", *plain)  # for a provider that does not decode them
+
+    def _details(
+        self, metadata: Mapping[str, Any], tokens: Mapping[str, Any], claims: Mapping[str, Any]
+    ) -> dict[str, Any] | None:
+        """In the code flow, the name and address may be at userinfo only (Core 5.4). None if that fails."""
+        if not lacks_details(self.settings, claims) or not metadata.get("userinfo_endpoint"):
+            return {}
+        try:
+            more = self._get(metadata["userinfo_endpoint"], Authorization=f"Bearer {tokens['access_token']}")
+        except (OSError, ValueError) as error:
+            if groups_in(self.settings, claims) is None:
+                raise  # or an outage would take the roles away
+            log.warning("The provider's userinfo cannot be read: %s", error)
+            return None
+        if more.get("sub") != claims["sub"]:
+            raise NotSignedIn("The provider's details are those of another person.")
+        return more
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
@@ -136,17 +184,14 @@ class Provider:
             safe_address(metadata[endpoint])
         return metadata
 
-    def _client(self, metadata: Mapping[str, Any]) -> Any:
-        methods = metadata.get("token_endpoint_auth_methods_supported") or ()
-        in_body = "client_secret_post" in methods and "client_secret_basic" not in methods
+    def _client(self, name: str, **credentials: str) -> Any:
         return OAuth2Session(
-            self.settings.client_id,
-            self.settings.client_secret.reveal(self.folder, "oidc.client_secret"),
-            token_endpoint_auth_method="client_secret_post" if in_body else "client_secret_basic",
+            name,
             scope=" ".join(dict.fromkeys(["openid", *self.settings.scopes])),
             redirect_uri=self.return_address,
             code_challenge_method="S256",
             default_timeout=PATIENCE_SECONDS,
+            **credentials,
         )
 
     def _checked(self, tokens: Mapping[str, Any], keys: Any, nonce: str) -> dict[str, Any]:
@@ -169,27 +214,3 @@ class Provider:
             fault = _CLAIM_FAULTS.get(claim, f"is not valid ({error.description})")
             raise NotSignedIn(f"The provider's token {fault}.") from error
         return dict(claims)
-
-    def _groups(self, claims: Mapping[str, Any]) -> Any:
-        """A name with dots, such as realm_access.roles, may also lead into an object."""
-        if self.settings.roles_claim in claims:
-            return claims[self.settings.roles_claim]
-        found: Any = claims
-        for part in self.settings.roles_claim.split("."):
-            found = found.get(part) if isinstance(found, dict) else None
-        return found
-
-    def _vouched(self, claims: Mapping[str, Any]) -> Vouched:
-        groups, proved = self._groups(claims), claims.get("auth_time")
-        held = groups if isinstance(groups, list) else [groups]
-        texts = {name: value for name, value in claims.items() if isinstance(value, str)}
-        return Vouched(
-            subject=texts["sub"],
-            roles=sorted(
-                role for role, named in self.settings.roles.items() if any(g in named for g in held)
-            ),
-            name=texts.get(self.settings.name_claim),
-            email=texts.get("email"),
-            full_name=texts.get("name"),
-            proved_at=min(datetime.fromtimestamp(proved, UTC), clock.now()) if proved else None,
-        )

@@ -7,9 +7,10 @@ import pyotp
 from sqlmodel import Session, select
 
 from workbench import clock
+from workbench.access import factor_keys
 from workbench.access.actor import Actor, Role
 from workbench.access.tokens import secret_hash
-from workbench.access.users import end_sign_ins, fingerprint, require_user
+from workbench.access.users import end_sign_ins, require_user
 from workbench.errors import Conflict, NotSignedIn
 from workbench.settings import Settings
 from workbench.store import audit
@@ -37,14 +38,17 @@ def app_address(settings: Settings, name: str, secret: str) -> str:
     )
 
 
-def enrol(session: Session, name: str, secret: str, code: str) -> list[str]:
+def enrol(store: Store, session: Session, name: str, secret: str, code: str) -> list[str]:
     """`code` shows that the app has the secret. Ends the user's sign-ins, and gives the recovery codes."""
     step = _step_of(secret, code)
     if step is None:
         raise NotSignedIn("The code is wrong. Check that the app's clock is right.")
-    session.add(factor := SecondFactor(user_name=name, secret=secret, last_step=step, recovery_hashes=[]))
+    stored = factor_keys.to_store(store, secret)
+    session.add(factor := SecondFactor(user_name=name, secret=stored, last_step=step, recovery_hashes=[]))
     end_sign_ins(session, name)
-    audit.record(session, name, "user.second_factor", f"user:{name}", after={"factor": fingerprint(secret)})
+    audit.record(
+        session, name, "user.second_factor", f"user:{name}", after={"factor": factor_keys.mark(stored)}
+    )
     return renew_recovery_codes(factor)
 
 
@@ -54,21 +58,21 @@ def renew_recovery_codes(factor: SecondFactor) -> list[str]:
     return codes
 
 
-def take_code(session: Session, name: str, code: str) -> None:
+def take_code(store: Store, session: Session, name: str, code: str) -> None:
     """In a writer's turn, so that of two requests with one code only the first passes."""
     factor = session.get(SecondFactor, name)
     if factor is None:
         raise NotSignedIn(_WRONG)
-    step, used = _step_of(factor.secret, code), secret_hash(_bare(code))
-    if step is not None and step > factor.last_step:
-        factor.last_step = step
-    elif used in factor.recovery_hashes:
+    if (used := secret_hash(_bare(code))) in factor.recovery_hashes:  # first, as it needs no key
         factor.recovery_hashes = [each for each in factor.recovery_hashes if each != used]
         audit.record(
             session, name, "user.recovery_code", f"user:{name}", after={"left": len(factor.recovery_hashes)}
         )
-    else:
+        return
+    step = _step_of(factor_keys.from_store(store, factor.secret), code)
+    if step is None or step <= factor.last_step:
         raise NotSignedIn(_WRONG)
+    factor.last_step = step
 
 
 def recovery_codes_left(store: Store, actor: Actor, name: str) -> int | None:
@@ -101,7 +105,7 @@ def remove(session: Session, actor: Actor, name: str) -> None:
         raise Conflict(f"{name} has no second factor.")
     session.delete(factor)
     end_sign_ins(session, name)
-    before = {"factor": fingerprint(factor.secret)}
+    before = {"factor": factor_keys.mark(factor.secret)}
     audit.record(session, actor.name, "user.second_factor", f"user:{name}", before, {"factor": None})
 
 

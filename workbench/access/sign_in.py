@@ -10,7 +10,7 @@ from sqlmodel import Session, col, delete, select
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from workbench import clock, limits
-from workbench.access import second_factor, throttle
+from workbench.access import factor_keys, second_factor, throttle
 from workbench.access.actor import Actor, Role
 from workbench.access.tokens import secret_hash
 from workbench.access.users import actor_of, is_vouched_for, list_users
@@ -59,8 +59,8 @@ def sign_in(
         has_factor = session.get(SecondFactor, user.name) is not None
         if has_factor or enrolling or second_factor.is_required(store.settings, user):
             throttle.forgive_try(session, attempt)
-            offered = None if has_factor else second_factor.new_secret()
-            return _new_key(session, user.name, Proof.PENDING, None, offered), True
+            offered = None if has_factor else factor_keys.to_store(store, second_factor.new_secret())
+            return _new_key(session, user.name, Proof.PENDING, None, offered_secret=offered), True
         return admit(session, user.name, Proof.PASSWORD, address, clock.now()), False
 
 
@@ -99,15 +99,22 @@ def has_password(store: Store, actor: Actor) -> bool:
         return bool(user and user.password_hash and _may_use_password(session, store.settings, user))
 
 
-def admit(session: Session, name: str, proof: Proof, address: str, proved_at: datetime | None) -> str:
+def admit(
+    session: Session,
+    name: str,
+    proof: Proof,
+    address: str,
+    proved_at: datetime | None,
+    id_token: str | None = None,
+) -> str:
     if proof is not Proof.PROVIDER:
         throttle.forgive_all(session, name)
     audit.record(session, name, "user.sign_in", f"user:{name}", after={"address": address, "by": proof})
-    return _new_key(session, name, proof, proved_at)
+    return _new_key(session, name, proof, proved_at, id_token=id_token)
 
 
 def _new_key(
-    session: Session, name: str, proof: Proof, proved_at: datetime | None, offered: str | None = None
+    session: Session, name: str, proof: Proof, proved_at: datetime | None, **kept: str | None
 ) -> str:
     key, now = secrets.token_urlsafe(32), clock.now()
     session.exec(delete(SignIn).where(col(SignIn.started_at) < now - LONGEST_SIGN_IN))
@@ -118,7 +125,7 @@ def _new_key(
             started_at=now,
             proof=proof,
             proved_at=proved_at,
-            offered_secret=offered,
+            **kept,
         )
     )
     return key
@@ -127,7 +134,7 @@ def _new_key(
 def pending_for(store: Store, key: str) -> Pending:
     with store.reading() as session:
         row = _pending(session, key)
-    return Pending(row.user_name, row.offered_secret)
+    return Pending(row.user_name, row.offered_secret and factor_keys.from_store(store, row.offered_secret))
 
 
 def _pending(session: Session, key: str) -> SignIn:
@@ -143,9 +150,10 @@ def give_code(store: Store, key: str, code: str, address: str) -> tuple[str, lis
     with store.writing() as session:
         row, recovery_codes = _pending(session, key), []
         if row.offered_secret:
-            recovery_codes = second_factor.enrol(session, row.user_name, row.offered_secret, code)
+            secret = factor_keys.from_store(store, row.offered_secret)
+            recovery_codes = second_factor.enrol(store, session, row.user_name, secret, code)
         else:
-            second_factor.take_code(session, row.user_name, code)
+            second_factor.take_code(store, session, row.user_name, code)
             session.delete(row)
         return admit(session, row.user_name, Proof.CODE, address, clock.now()), recovery_codes
 
@@ -177,9 +185,12 @@ def _still_admits(session: Session, settings: Settings, row: SignIn, user: User)
     return suffices and _may_use_password(session, settings, user)
 
 
-def sign_out(store: Store, key: str) -> None:
+def sign_out(store: Store, key: str) -> SignIn | None:
+    """Returns the sign-in that has ended."""
     with store.writing() as session:
-        session.exec(delete(SignIn).where(col(SignIn.key_hash) == secret_hash(key)))
+        if row := session.get(SignIn, secret_hash(key)):
+            session.delete(row)
+    return row
 
 
 def confirm_password(store: Store, name: str, password: str, address: str) -> None:
@@ -198,7 +209,7 @@ def change_factor(
     with store.writing() as session:
         if (factor := session.get(SecondFactor, name)) is None:
             raise Conflict("You have no second factor.")
-        second_factor.take_code(session, name, code)
+        second_factor.take_code(store, session, name, code)
         throttle.forgive_try(session, attempt)
         if not keep:
             second_factor.remove(session, actor, name)

@@ -7,15 +7,16 @@ from pathlib import Path
 
 import click
 
+from workbench.access import factor_keys
 from workbench.access.actor import MACHINE_ADMINISTRATOR
 from workbench.cli.context import any_store, open_store, reader
 from workbench.cli.terminal import ID, TEXT, Typed, print_text, progress_line
 from workbench.errors import Refusal
-from workbench.store.database import Store
+from workbench.store.database import DATABASE_FILE, Store
 from workbench.upkeep.backup import back_up
 from workbench.upkeep.files import whole_file
 from workbench.upkeep.findings import Finding
-from workbench.upkeep.move import move_store
+from workbench.upkeep.move import has_second_store, move_store
 from workbench.upkeep.restore import restore as restore_store
 from workbench.upkeep.runs import Run, head_line, note_run
 
@@ -42,6 +43,15 @@ def _progress(done: int, total: int) -> None:
 def _note(store: Store, kind: Run, head: str | None, passed: bool = True, whole: bool = True) -> None:
     if not note_run(store, kind, head, passed, whole) and passed:
         click.echo("The store could not be written to, so /metrics does not know of this run.", err=True)
+
+
+def _warn_of_second_store(store: Store) -> None:
+    if has_second_store(store):
+        click.echo(
+            f"This is the PostgreSQL database, but a command without WORKBENCH_DATABASE_URL would use "
+            f"{store.folder / DATABASE_FILE}. Move the file away if it is no longer the instance.",
+            err=True,
+        )
 
 
 HASH = Typed("hash", _read_hash)
@@ -73,6 +83,7 @@ def verify(head: str | None, since: str | None, daily: bool, accept: str | None)
     if sum(map(bool, (head, since, daily, accept))) > 1:
         raise click.UsageError("Give only one of --head, --since, --daily and --accept.")
     store = open_store()
+    _warn_of_second_store(store)
     if daily:
         if not store.settings.verify.auditors:
             raise Refusal("Name the auditors' addresses in the setting verify.auditors.")
@@ -108,6 +119,12 @@ def backup(file: Path, overwrite: bool) -> None:
     head = back_up(store, file, overwrite)
     _note(store, Run.BACKUP, head)
     print_text(f"Wrote the backup {file}.\n")
+    _warn_of_second_store(store)
+    if plain := factor_keys.count_plain(store):
+        click.echo(
+            f"Second-factor keys that it holds unencrypted: {plain}. Restart the server to encrypt them.",
+            err=True,
+        )
     _print_head(head)
 
 
@@ -128,6 +145,7 @@ def restore(file: Path, overwrite: bool) -> None:
         print_text(f"What it held before is kept in {restored.kept}.\n")
     if restored.with_settings:
         print_text("Its settings.toml is the backup's. Look at the mail settings before you serve it.\n")
+    _warn_of_second_store(store)
     _print_head(restored.head)
 
 
@@ -135,7 +153,7 @@ def restore(file: Path, overwrite: bool) -> None:
 def move_to_postgresql() -> None:
     """Copy the instance's SQLite file into the empty database that WORKBENCH_DATABASE_URL names.
 
-    The file stays where it is and can be read, but takes no more changes.
+    The file stays where it is. Every command refuses it from then on, and says where the data went.
 
     \b
     Example:

@@ -20,12 +20,20 @@ def safe_address(url: str) -> str:
     return url
 
 
+def _kept_apart(secret: Secret) -> Secret:
+    if secret.text is not None:
+        raise ValueError('expected { env = "VARIABLE" } or { file = "path" }, as backups hold the settings')
+    return secret
+
+
 class SignInRules(Model):
     """The defaults ask for nothing but a password or a token."""
 
     staff_passwords: bool = True
     emergency_admin: Text | None = None
     second_factor_roles: tuple[Literal[StaffRole, "member"], ...] = ()
+    second_factor_key: Annotated[Secret, AfterValidator(_kept_apart)] | None = None
+    former_second_factor_key: Annotated[Secret, AfterValidator(_kept_apart)] | None = None
     recent_minutes: Annotated[int, Field(ge=1, le=960)] | None = None
     approve_by_token: bool = True
     longest_token_days: Annotated[int, Field(ge=1, le=3650)] | None = None
@@ -43,4 +51,5 @@ class Oidc(Model):
     name_claim: Text = "preferred_username"
     new_users: bool = True
     trust_days: Annotated[int, Field(ge=1, le=3650)] | None = None
+    after_sign_out: Annotated[Text, AfterValidator(safe_address)] | None = None
     ca_file: Text | None = None

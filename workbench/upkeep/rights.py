@@ -4,8 +4,9 @@ from typing import Any
 
 from sqlmodel import Session
 
+from workbench.access import factor_keys
 from workbench.access.tokens import audited_terms
-from workbench.access.users import audited_state, fingerprint
+from workbench.access.users import audited_state
 from workbench.store.tables.access import Identity, SecondFactor, Token, User
 from workbench.upkeep.findings import Drift, Finding, checked_rows, require_same
 from workbench.upkeep.history import History
@@ -15,7 +16,7 @@ from workbench.upkeep.records import require_recorded
 def stored_users(session: Session) -> dict[str, dict[str, Any]]:
     """Each user's roles and details, and all that lets them in."""
     links = {each.user_name: [each.issuer, each.subject] for each in checked_rows(session, Identity)}
-    factors = {each.user_name: fingerprint(each.secret) for each in checked_rows(session, SecondFactor)}
+    factors = {each.user_name: factor_keys.mark(each.secret) for each in checked_rows(session, SecondFactor)}
     return {
         user.name: audited_state(user) | {"identity": links.get(user.name), "factor": factors.get(user.name)}
         for user in checked_rows(session, User)

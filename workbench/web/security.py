@@ -104,13 +104,20 @@ def begin_visit(key: str) -> None:
     session["active_at"] = clock.now().timestamp()
 
 
+def end_visit() -> None:
+    """The provider's own session may outlive ours, so it is told to ask whoever comes next who they are."""
+    session.clear()
+    if current_store().settings.oidc:
+        session["afresh"] = True
+
+
 def _is_signed_in() -> bool:
     """The time of the last request is in the signed cookie, so that reading a page writes nothing."""
     if not current_user.is_authenticated:
         return False
     now, idle_minutes = clock.now().timestamp(), current_store().settings.web.idle_minutes
     if now - session.get("active_at", 0) > 60 * idle_minutes:
-        session.clear()
+        end_visit()
         flash(f"You were signed out after {idle_minutes} idle minutes.")
         return False
     session["active_at"] = now

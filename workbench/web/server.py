@@ -8,6 +8,7 @@ from typing import Any
 from waitress.server import create_server
 
 from workbench import limits
+from workbench.access import factor_keys
 from workbench.errors import Refusal
 from workbench.evening.calls import start_calling
 from workbench.evening.timer import start_collecting
@@ -35,6 +36,8 @@ def run_server(store: Store, host: str, port: int, on_ready: Callable[[str], Non
     if store.settings.web.behind_tls_proxy:
         options["trusted_proxy"] = store.settings.web.proxy_address
         options["trusted_proxy_headers"] = "x-forwarded-for x-forwarded-proto x-forwarded-host"
+    if locked := factor_keys.bring_to_current_key(store):
+        log.warning("No key in the settings opens the second factor of %s.", ", ".join(locked))
     app = create_app(store)
     try:
         server: Any = create_server(app, sockets, host=host, port=port, **options)

@@ -55,7 +55,7 @@ class Identity(SQLModel, table=True):
 
 
 class SecondFactor(SQLModel, table=True):
-    """`last_step` is the half minute of the last code taken; only later ones count."""
+    """`last_step` is the half minute of the last code taken; only later ones count. See `factor_keys`."""
 
     __tablename__ = "second_factor"
     user_name: str = Field(primary_key=True, foreign_key="user_account.name")
@@ -74,6 +74,7 @@ class SignIn(SQLModel, table=True):
     proof: str = word(default="password", sa_column_kwargs={"server_default": "password"})
     proved_at: datetime | None = moment(default=None)
     offered_secret: str | None = Field(default=None, repr=False)  # of an app that is being set up
+    id_token: str | None = Field(default=None, repr=False)  # the provider asks for it at the sign-out
 
 
 class FailedSignIn(SQLModel, table=True):

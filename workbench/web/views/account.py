@@ -1,6 +1,6 @@
 """Signing in and out with a password, one's own password and tokens, and the health check."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flask import Blueprint, flash, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
@@ -10,12 +10,15 @@ from workbench.access import sign_in as signing
 from workbench.access import tokens
 from workbench.access.second_factor import recovery_codes_left
 from workbench.access.users import set_password
-from workbench.errors import InvalidInput, NotSignedIn, Refusal
+from workbench.errors import InvalidInput, NotFound, NotSignedIn, Refusal
 from workbench.rules.model import read_count
 from workbench.store.schema import require_current
 from workbench.web.context import argument, client_address, current_actor, current_store, local_target
 from workbench.web.error_pages import status_of
-from workbench.web.security import await_code, begin_visit
+from workbench.web.security import await_code, begin_visit, end_visit
+
+if TYPE_CHECKING:
+    from workbench.access.provider import Provider
 
 blueprint = Blueprint("account", __name__)
 
@@ -27,6 +30,15 @@ def health() -> ResponseReturnValue:
     except Refusal:
         return {"status": "unavailable"}, 503
     return {"status": "ok"}
+
+
+def current_provider() -> "Provider":
+    from workbench.access.provider import Provider
+
+    store = current_store()
+    if store.settings.oidc is None:
+        raise NotFound("This workbench has no sign-in provider.")
+    return Provider(store.settings.oidc, store.folder, url_for("provider.finish", _external=True))
 
 
 def sign_in_page(error: str | None = None) -> str:
@@ -57,8 +69,17 @@ def sign_in() -> ResponseReturnValue:
 
 @blueprint.post("/sign-out")
 def sign_out() -> ResponseReturnValue:
-    signing.sign_out(current_store(), current_user.id)
-    session.clear()
+    ended = signing.sign_out(current_store(), current_user.id)
+    end_visit()
+    if ended and ended.proof == signing.Proof.PROVIDER:
+        try:
+            address = current_provider().sign_out_address(ended.id_token)
+        except Refusal:
+            address = None
+        if address:
+            # A page, since the content security policy lets no form lead to another site.
+            return render_template("pages/account/signed_out.html", address=address, actor=None)
+        flash("You are signed out here, but not at your firm's provider. Sign out there too.", "warning")
     return redirect(url_for(".sign_in"))
 
 
@@ -95,7 +116,7 @@ def password() -> ResponseReturnValue:
             raise InvalidInput.at("", "The two new passwords differ.")
         signing.confirm_password(store, actor.name, request.form.get("current", ""), client_address())
         set_password(store, actor, actor.name, request.form.get("new", ""))
-    except (InvalidInput, NotSignedIn) as refusal:
+    except (InvalidInput, NotFound, NotSignedIn) as refusal:
         return account_page(error=str(refusal)), 422
     session.clear()
     flash("Your password is changed. Sign in with it.")
