@@ -70,6 +70,7 @@ def test_the_files_hold_the_days_series_positions_and_net_cash_and_the_manifest_
         (6, {"adjusted": 6}),
         (14, {"old_long": 44, "old_short": 44, "long": 44, "short": 44}),
         (2, {"EUR": {"credits": "1200.00", "debits": "-1200.00", "net": "0.00"}}),
+        (0, {}),
     ]
     verify(store)
 
@@ -192,16 +193,18 @@ def test_positions_follow_a_merge_into_the_days_next_case(desk, store, tmp_path)
     held = "2024-05-03,M1,A1,OPT,2024-12,call,{0},0,{1},0\n2024-05-03,M2,A1,OPT,2024-12,call,{0},0,0,{1}"
     desk.load("positions", f"{held.format('10.00', 3)}\n{held.format('10.01', 4)}")
     desk.run(split("1", "10"))
+    handed(store, tmp_path / "out")
     desk.run({"kind": "bonus_issue", "shares_before": "1", "shares_after": "2"})
     out = handed(store, tmp_path / "out")
-    found = rows(out / "positions.csv", "member,case,change,old_strike,strike,long")
+    columns = "member,case,change,old_strike,strike,long"
+    found = rows(out / "positions.csv", columns) + rows(out / "supplement-1/positions.csv", columns)
     assert [row[3:] for row in found if row.startswith("M1")] == [
         "1,adjusted,10.00,1.00,3",
         "1,merged,10.01,1.00,4",
         "2,adjusted,1.00,0.50,7",
     ]
     for name in ("series.csv", "positions.csv"):
-        assert breaks(store, (out / name).read_text()) == []
+        assert breaks(store, (out / name).read_text(), number=0) == []
     outcome = "member,account,product,expiry,type,strike,version,long,short\nM2,A1,OPT,2024-12,C,0.5,2,0,7\n"
     assert breaks(store, outcome + "M1,A1,OPT,2024-12,C,0.5,2,7,0") == []
     assert breaks(store, outcome + "M1,A1,OPT,2024-12,C,0.5,2,3,0") == [
@@ -232,7 +235,7 @@ def test_positions_that_come_after_the_hand_over_make_a_supplement_that_pays_not
     assert (cash(late), rows(late / "series.csv", "case"), len(contents(out)), asked(store)) == (
         [],
         [],
-        8,
+        10,
         [],
     )
 

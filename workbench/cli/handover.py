@@ -46,7 +46,7 @@ def handover(
     explain: tuple[int, ...],
     reason: str | None,
 ) -> None:
-    """Write the series, positions and cash of DAY's applied cases for the clearing system.
+    """Write the products, series, positions and cash of DAY's applied cases for the clearing system.
 
     Writing again gives the same files, and a numbered supplement for cases applied since. With --check,
     exit 1 lists the breaks. With no option, it shows where the day stands.
@@ -113,5 +113,7 @@ def _standing(found: HandoverDay) -> Iterator[str]:
         yield f"{part.title}, written by {part.stored.written_by}: {_contents(part)}"
     for case in found.pending:
         yield f"Case {case.id} is applied and not handed over: {case.title}"
+    if found.changed:
+        yield f"Changed without a case, and not handed over: {', '.join(found.changed)}"
     yield from (checking.Checked(check, []).summary for check in found.checks)
     yield from map(_break_line, found.breaks)

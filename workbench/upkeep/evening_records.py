@@ -10,8 +10,16 @@ from pydantic_core import to_jsonable_python
 from sqlmodel import Session, col, select
 
 from workbench.cases.evidence import ATTACH, COMMENT
+from workbench.store.handed import handed_digest
 from workbench.store.tables.access import AuditEntry
-from workbench.store.tables.evening import ClearingCheck, Handover, HandoverCase, HandoverFile
+from workbench.store.tables.evening import (
+    ClearingCheck,
+    HandedProduct,
+    HandedSeries,
+    Handover,
+    HandoverCase,
+    HandoverFile,
+)
 from workbench.store.tables.evidence import Attachment, AttachmentContent, Comment
 from workbench.upkeep.findings import Finding, checked_rows, require_same
 from workbench.upkeep.history import last_entry
@@ -73,7 +81,12 @@ def _check_handovers(session: Session, handovers: list[Handover], start: int) ->
         map(tuple, session.exec(files.where(*_among(HandoverFile.handover_id, manifests, start)))),
         [(key, name) for key, manifest in manifests.items() for name in manifest["files"]],
     )
+    nothing = handed_digest((), ())  # all that a set of an earlier release has on record
     for key, manifest in manifests.items():
+        series = checked_rows(session, HandedSeries, col(HandedSeries.handover_id) == key)
+        products = checked_rows(session, HandedProduct, col(HandedProduct.handover_id) == key)
+        if handed_digest(series, products) != manifest.get("record", nothing):
+            raise Finding(f"The record of what hand-over {key} told clearing was changed.")
         for file in checked_rows(session, HandoverFile, col(HandoverFile.handover_id) == key):
             if _unpacked_hash(file.packed) != manifest["files"][file.name]["sha256"]:
                 raise Finding(

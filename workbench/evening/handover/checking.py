@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 
 from sqlmodel import Session, col, select
 
@@ -11,8 +12,15 @@ from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.cases.evidence import base_name
 from workbench.errors import Conflict, InvalidInput, NotFound
-from workbench.evening.handover.comparing import Difference, Report, differences, handed_rows, read_report
-from workbench.evening.handover.layouts import file_name
+from workbench.evening.handover.comparing import (
+    Difference,
+    Report,
+    Row,
+    differences,
+    handed_rows,
+    read_report,
+)
+from workbench.evening.handover.layouts import SERIES, file_name
 from workbench.evening.handover.parts import Part, file_of, parts_of
 from workbench.rules.model import read_text
 from workbench.store import audit
@@ -76,8 +84,15 @@ def check_clearing(
 
 
 def _against(session: Session, report: Report, parts: Sequence[Part]) -> list[Difference]:
-    rows = [row for part in parts for row in handed_rows(file_of(session, part, file_name(report.layout)))]
-    return differences(report, rows, parts[-1].manifest["without_positions"])
+    batches: list[list[Row]] = []
+    for part in (each for each in parts if each.count(report.layout)):
+        rows = list(handed_rows(file_of(session, part, file_name(report.layout))))
+        # A supplement of late positions has those of each earlier set in turn.
+        is_in_turns = part.is_by_case or not part.count(SERIES)
+        batches += (
+            [list(each) for _, each in groupby(rows, lambda row: row.get("case"))] if is_in_turns else [rows]
+        )
+    return differences(report, batches, parts[-1].manifest["without_positions"])
 
 
 def _one_part_alone(session: Session, report: Report, parts: Sequence[Part]) -> Part | None:
@@ -88,9 +103,7 @@ def _one_part_alone(session: Session, report: Report, parts: Sequence[Part]) -> 
     confirmed = {
         n for each in checks if each.layout == report.layout and not each.breaks for n in each.numbers
     }
-    confirmed |= {
-        part.number for part in parts if not part.manifest["files"][file_name(report.layout)]["rows"]
-    }
+    confirmed |= {part.number for part in parts if not part.count(report.layout)}
     candidates = [
         part for part in parts if all(other.number in confirmed for other in parts if other is not part)
     ]

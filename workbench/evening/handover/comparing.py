@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 from workbench.errors import InvalidInput
-from workbench.evening.handover.layouts import CASH, LAYOUTS, POSITIONS, SERIES
+from workbench.evening.handover.layouts import CASH, LAYOUTS, POSITIONS, PRODUCTS, SERIES, basket_in_order
 from workbench.intake.reader.cells import as_text, cleaned
 from workbench.intake.reader.reading import read_table
 from workbench.intake.reader.table import Undecided
@@ -28,7 +28,23 @@ _COLUMNS: dict[str, tuple[Sequence[str], Sequence[str], Sequence[str]]] = {
     CASH: (("clearing_member", "currency", "booking_date", "value_date"), ("amount",), ()),
     POSITIONS: (("member", "account", *_SERIES, *_ORIGIN), ("long", "short"), ("size", "clearing_member")),
     SERIES: ((*_SERIES, *_ORIGIN), (), ("size", "price")),
+    PRODUCTS: (
+        ("product", "case"),
+        (),
+        (
+            "underlying",
+            "name",
+            "isin",
+            "currency",
+            "basket",
+            "family",
+            "size",
+            "old_product",
+            "old_underlying",
+        ),
+    ),
 }
+_NOT_WITH = {SERIES: "account", PRODUCTS: "expiry"}
 _DECIMALS = ("amount", "strike", "size", "price", "old_strike", "old_size")
 _COUNTS = ("version", "old_version", "long", "short", "case")
 
@@ -63,8 +79,8 @@ def read_report(data: bytes, choices: Mapping[str, str]) -> Report:
         except InvalidInput as refusal:
             refusals.append(refusal)
             continue
-        if name == SERIES and any("account" in note for note in table.reading.notes):
-            raise refusals[-1]  # positions that lack a column
+        if name in _NOT_WITH and any(_NOT_WITH[name] in note.lower() for note in table.reading.notes):
+            break  # a file in an earlier layout that lacks a column
         table.refuse_faults()
         return Report(name, frozenset(filter(table.has, layout.names)), list(table.rows()))
     nearest = min(refusals, key=lambda each: ("is a header with" in str(each), len(each.faults)))
@@ -97,17 +113,26 @@ def _value(name: str, cell: str) -> Any:
         return int(cell)
     if name.endswith("_date"):
         return date.fromisoformat(cell)
+    if name == "basket":
+        return basket_in_order(cell)
     return True if name == "lepo" else as_text(cleaned(cell))
 
 
-def differences(report: Report, handed: Sequence[Row], unknown: Collection[str] = ()) -> list[Difference]:
-    """`unknown` are the products whose positions the hand-over did not have."""
-    layout, theirs = report.layout, report.rows
+def differences(
+    report: Report, batches: Sequence[Sequence[Row]], unknown: Collection[str] = ()
+) -> list[Difference]:
+    """`batches` are the rows handed over. Each starts from what the one before has left.
+
+    `unknown` are the products whose positions the hand-over did not have.
+    """
+    layout, theirs, handed = report.layout, report.rows, [row for batch in batches for row in batch]
     names, summed, equal = ([n for n in group if n in report.columns] for group in _COLUMNS[layout])
-    if layout != CASH:
+    if layout in (SERIES, POSITIONS):
         theirs = _with_full_expiries(theirs, handed)
-        if "case" not in report.columns:
-            handed = _final(handed)
+    if layout != CASH and "case" not in report.columns:
+        handed = (
+            list({row["product"]: row for row in handed}.values()) if layout == PRODUCTS else _final(batches)
+        )
     if layout == POSITIONS:
         theirs = [row for row in theirs if not {row["product"], row.get("old_product")} & set(unknown)]
     ours, found = (_by_name(rows, names, summed, equal) for rows in (handed, theirs))
@@ -130,8 +155,8 @@ def _with_full_expiries(rows: Sequence[Row], handed: Sequence[Row]) -> list[Row]
     ]
 
 
-def _final(rows: Sequence[Row]) -> list[Row]:
-    """Without the terms that a later case of the day replaced: a report with no cases shows the outcome."""
+def _final(batches: Sequence[Sequence[Row]]) -> list[Row]:
+    """Without the terms that a later batch replaced: a report with no cases shows the outcome."""
 
     def name(row: Row, prefix: str) -> Key:
         own = (row.get(part) for part in ("member", "account", "expiry", "type", "lepo"))
@@ -139,18 +164,13 @@ def _final(rows: Sequence[Row]) -> list[Row]:
 
     kept: list[Row] = []
     replaced: set[Key] = set()
-    later_case: set[Key] = set()
-    for place in range(len(rows) - 1, -1, -1):
-        row = rows[place]
-        if place + 1 < len(rows) and rows[place + 1]["case"] != row["case"]:
-            replaced |= later_case
-            later_case = set()
-        if name(row, "") not in replaced:
-            kept.append(row)
-        later_case.add(name(row, "old_"))
-        if row["change"] == "listed":  # so it has not ended after all
-            later_case.add(name(row | dict.fromkeys(("strike", "version", "size")), ""))
-    return kept[::-1]
+    for batch in reversed(batches):
+        kept[:0] = [row for row in batch if name(row, "") not in replaced]
+        for row in batch:
+            replaced.add(name(row, "old_"))
+            if row["change"] == "listed":  # so it has not ended after all
+                replaced.add(name(row | dict.fromkeys(("strike", "version", "size")), ""))
+    return kept
 
 
 def _by_name(

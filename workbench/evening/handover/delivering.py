@@ -81,7 +81,7 @@ def _note_pickup(store: Store, actor: Actor, parts: Sequence[Part]) -> list[Part
 
 
 def zipped(store: Store, actor: Actor, handover_id: int, for_clearing: bool = False) -> tuple[str, bytes]:
-    """A name, and one part's four files. `for_clearing` records that an operator has taken them there."""
+    """A name, and one part's files. `for_clearing` records that an operator has taken them there."""
     actor.require_staff("see a hand-over")
     if for_clearing:
         actor.require("take a hand-over to clearing", Role.OPERATOR)

@@ -1,12 +1,14 @@
-"""The columns of the three files, as they are written and as the clearing system may send them back."""
+"""The columns of the four files, as they are written and as the clearing system may send them back."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 from workbench.intake.loaders.common import LEPO, SERIES_COLUMNS
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
+from workbench.rules.numbers import plain, read_number, shown
 
-SERIES, POSITIONS, CASH = "series", "positions", "cash"
+PRODUCTS, SERIES, POSITIONS, CASH = "products", "series", "positions", "cash"
 MANIFEST = "manifest.json"
 
 NEW_TERMS = ("product", "expiry", "type", "strike", "version", "size", "lepo")
@@ -18,7 +20,21 @@ HEADERS = {
         *(*OLD_TERMS, "old_long", "old_short", "case", "change"),
     ),
     CASH: ("clearing_member", "currency", "booking_date", "value_date", "amount"),
+    PRODUCTS: (
+        *("product", "underlying", "name", "isin", "currency", "basket"),
+        *("old_product", "old_underlying", "case", "family", "size"),
+    ),
 }
+
+
+def basket_in_order(text: str) -> str:
+    """One spelling for each basket, whatever the order of its shares and the places of its weights."""
+    parts = [part.split(maxsplit=1) for part in text.split(" + ")]
+    if any(len(part) != 2 for part in parts):
+        raise ValueError(f"expected a basket such as 1 OLDCO + 0.5 NEWCO, found {text}")
+    weights = sorted((share.strip(), read_number(weight)) for weight, share in parts)
+    return " + ".join(f"{plain(shown(Fraction(weight), 0, 18))} {share}" for share, weight in weights)
+
 
 _TERMS = (
     *(replace(each, may_be_empty=each.name != "product") for each in SERIES_COLUMNS),
@@ -56,6 +72,21 @@ LAYOUTS = {
             *_TERMS,
             Column("size", cells.POSITIVE, may_be_empty=True),
             Column("price", cells.NUMBER, optional=True),
+        )
+    ),
+    PRODUCTS: Layout(
+        (
+            Column("product", cells.CODE),
+            Column("underlying", cells.CODE),
+            Column("name", cells.TEXT, optional=True),
+            Column("isin", cells.ISIN, optional=True),
+            Column("currency", cells.CURRENCY, optional=True),
+            Column("basket", cells.textual(basket_in_order), optional=True),
+            Column("old_product", cells.CODE, optional=True),
+            Column("old_underlying", cells.CODE, optional=True),
+            Column("case", cells.COUNT, optional=True),
+            Column("family", cells.CODE, optional=True),
+            Column("size", cells.POSITIVE, optional=True),
         )
     ),
 }

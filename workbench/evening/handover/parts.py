@@ -8,16 +8,17 @@ from datetime import date, datetime, time
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import or_
+from sqlalchemy import func, or_
 from sqlmodel import Session, col, select
 
 from workbench import clock
-from workbench.evening.handover.layouts import MANIFEST
+from workbench.evening.handover.layouts import MANIFEST, PRODUCTS, file_name
 from workbench.rules.calendar import previous_exchange_day
 from workbench.settings import Settings
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import Application, Case
 from workbench.store.tables.evening import Handover, HandoverCase, HandoverFile, HandoverPickup
+from workbench.store.tables.market import Snapshot
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,16 @@ class Part:
         document: dict[str, Any] = json.loads(self.stored.manifest)
         return document
 
+    def count(self, layout: str) -> int:
+        """The rows in one of its files."""
+        rows: int = self.manifest["files"].get(file_name(layout), {}).get("rows", 0)
+        return rows
+
+    @property
+    def is_by_case(self) -> bool:
+        """An earlier release wrote it: with a row for each case and series, and no products."""
+        return file_name(PRODUCTS) not in self.manifest["files"]
+
 
 def parts_of(session: Session, day: date) -> list[Part]:
     query = select(Handover, HandoverPickup).outerjoin(HandoverPickup).where(Handover.day == day)
@@ -64,6 +75,16 @@ def files_of(session: Session, part: Part) -> dict[str, bytes]:
 
 def first_handover(session: Session) -> Handover | None:
     return session.exec(select(Handover).order_by(col(Handover.id)).limit(1)).first()
+
+
+def last_day(session: Session) -> date | None:
+    return session.exec(select(func.max(Handover.day))).one()
+
+
+def last_day_without_products(session: Session) -> date | None:
+    """Of the sets that an earlier release wrote."""
+    with_products = select(HandoverFile.handover_id).where(HandoverFile.name == file_name(PRODUCTS))
+    return session.exec(select(func.max(Handover.day)).where(col(Handover.id).not_in(with_products))).one()
 
 
 def _not_handed_over(settings: Settings, *conditions: Any) -> Any:
@@ -96,9 +117,12 @@ def late_positions(session: Session, parts: Sequence[Part]) -> list[str]:
     if not parts:
         return []
     last = parts[-1]
-    return sorted(
-        snapshots_on(session, previous_exchange_day(last.stored.day), last.manifest["without_positions"])
-    )
+    cum_day = previous_exchange_day(last.stored.day)
+    come = set(snapshots_on(session, cum_day, last.manifest["without_positions"]))
+    if come and last.is_by_case:  # such a set can name a product whose positions it has
+        had = select(Snapshot.product).where(Snapshot.day == cum_day, Snapshot.loaded_at <= last.stored.at)
+        come -= set(session.exec(had))
+    return sorted(come)
 
 
 def days_with_late_positions(session: Session) -> dict[date, list[str]]:

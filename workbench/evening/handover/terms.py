@@ -1,23 +1,23 @@
-"""What a day's applied cases did to series, and to the positions in them.
+"""The rows of series.csv: for each series, the terms that clearing should hold, less those that it has."""
 
-It reads only what every applied case stores, whatever its sort: its result and the series' versions.
-"""
-
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from sqlalchemy import func
+from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
-from workbench.catalogue.series import snapshots_of, stored_series
+from workbench.catalogue.series import latest_prices
+from workbench.evening.handover.prices import old_and_new_price
+from workbench.evening.handover.steps import Applied, Life, Lives, Step, Terms
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.families import Family
-from workbench.rules.result import Contract, Outcome, Result
-from workbench.store.positions import Holding, load_holdings
-from workbench.store.tables.catalogue import SeriesVersion
+from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
+from workbench.store.tables.evening import HandedSeries
 
 Row = dict[str, Any]
 
@@ -25,159 +25,156 @@ ADJUSTED, MERGED, ENDED, LISTED = "adjusted", "merged", "ended", "listed"
 
 
 @dataclass(frozen=True)
-class Change:
-    """One row of series.csv. `sources` are the series whose positions of the cum day it moves."""
+class Move:
+    """One series, from the terms that clearing has to those that it should have. None is not listed."""
 
-    row: Row
-    sources: tuple[int, ...] = ()
+    series_id: int
+    told: Sequence[Step]
+    untold: Sequence[Step]  # none where a size was corrected without a case
+    old: Terms | None
+    new: Terms | None
+    old_price: Decimal | None = None
+    price: Decimal | None = None
 
+    @property
+    def last(self) -> Step:
+        return (self.untold or self.told)[-1]
 
-@dataclass
-class DayOfTerms:
-    """Is given all of a day's cases in the order applied, since each starts from what the last one left."""
+    @property
+    def change(self) -> str:
+        if self.old is None or self.new is None:
+            return ENDED if self.old else LISTED
+        return MERGED if self.last.survivor else ADJUSTED
 
-    session: Session
-    day: date
-    _versions: dict[int, list[SeriesVersion]] = field(default_factory=lambda: defaultdict(list))
-    _ended: set[int] = field(default_factory=set)
-    _merged: dict[int, int] = field(default_factory=dict)  # into which series
-    _listed: set[int] = field(default_factory=set)
-
-    def changes(self, case_id: int, result: Result) -> list[Change]:
-        self._load([each.series_id for each in result.series if each.series_id])
-        pairs = [(each, self._change(case_id, result, each)) for each in result.series if each.series_id]
-        for outcome, change in pairs:
-            if change and change[0] == LISTED:
-                self._merged.pop(outcome.series_id or 0, None)
-        # Every row moves the positions as they stood before this case's own merges.
-        folded = defaultdict(list)
-        for series_id in self._merged:
-            folded[self._survivor(series_id)].append(series_id)
-        found = []
-        for outcome, change in pairs:
-            if change is None or outcome.series_id is None:
-                continue
-            what, new = change
-            old = None if what == LISTED else outcome.before
-            sources = (outcome.series_id, *folded[outcome.series_id])
-            found.append(Change(_row(case_id, what, outcome, old, new), sources))
-            (self._ended.add if outcome.ends else self._ended.discard)(outcome.series_id)
-            if outcome.merged_into is not None:
-                self._merged[outcome.series_id] = result.series[outcome.merged_into].series_id or 0
-        return [*found, *self._listings(case_id, result, found)]
-
-    def _load(self, ids: Sequence[int]) -> None:
-        new = [each for each in ids if each not in self._versions]
-        query = select(SeriesVersion).where(col(SeriesVersion.series_id).in_(new))
-        for version in self.session.exec(query.order_by(col(SeriesVersion.id))):
-            self._versions[version.series_id].append(version)
-
-    def _survivor(self, series_id: int) -> int:
-        while series_id in self._merged:
-            series_id = self._merged[series_id]
-        return series_id
-
-    def _change(self, case_id: int, result: Result, outcome: Outcome) -> tuple[str, Contract | None] | None:
-        versions = self._versions[outcome.series_id or 0]
-        made = next((each for each in versions if each.case_id == case_id), None)
-        earlier = [each for each in versions if made is None or each.id < made.id]
-        was_alive = outcome.series_id not in self._ended and any(
-            each.valid_from <= self.day <= each.valid_to for each in earlier
+    @property
+    def is_news(self) -> bool:
+        if self.old is None or self.new is None:
+            return self.old != self.new
+        baskets = [step.outcome.before.basket for step in self.untold[:1]]
+        return (
+            self.change == MERGED
+            or (self.old, self.old_price) != (self.new, self.price)
+            or any(basket != self.last.outcome.after.basket for basket in baskets)
         )
-        if made is not None:
-            return ADJUSTED if was_alive else LISTED, outcome.after
-        if not (outcome.ends and was_alive):
-            return None
-        if outcome.merged_into is None:
-            return ENDED, None
-        return MERGED, result.series[outcome.merged_into].after
 
-    def _listings(self, case_id: int, result: Result, changes: Sequence[Change]) -> Iterator[Change]:
-        """Series that begin on this day beside the adjusted ones, and products that have no series yet."""
-        taken_over = {each.row["product"] for each in changes}
-        new = {each.terms.product: each.terms for each in result.product_changes if each.before is None}
-        products = taken_over | {each.row.get("old_product") for each in changes} | set(new)
-        beginning = stored_series(
-            self.session,
-            col(SeriesVersion.product).in_(products - {None}),
-            SeriesVersion.valid_from == self.day,
-            col(SeriesVersion.case_id).is_(None),
-        )
-        for each in beginning:
-            taken_over.add(each.terms.product)
-            if each.id not in self._listed:
-                self._listed.add(each.id)
-                identity, terms = each.identity, each.terms
-                row = {"product": terms.product, "expiry": identity.expiry, "type": identity.type}
-                row |= {"strike": terms.strike, "version": terms.version if identity.type else None}
-                row |= {"size": terms.size, "lepo": "true" if identity.lepo else None}
-                yield Change(row | {"case": case_id, "change": LISTED})
-        for code, product in new.items():
-            if code not in taken_over:
-                yield Change({"product": code, "size": product.size, "case": case_id, "change": LISTED})
-
-    def held_in(self, change: Change) -> dict[int, tuple[date, str]]:
-        """For each of its sources, the day and product of the positions that count.
-
-        A series that had ended and is listed again gets back the positions with which it ended.
-        """
-        found = {}
-        for series_id in change.sources:
-            past = [v for v in self._versions[series_id] if v.valid_from < min(v.valid_to, self.day)]
-            if not past:
-                continue
-            last = max(past, key=lambda version: version.valid_from)
-            if last.valid_to > self._cum_day:
-                found[series_id] = self._cum_day, last.product
-            elif last.merged_into is None:
-                found[series_id] = previous_exchange_day(last.valid_to), last.product
-        return found
+    def name(self, terms: Terms | None) -> tuple[object, ...] | None:
+        """How clearing finds the series on these terms."""
+        series = self.last.outcome
+        return terms and (series.expiry, series.type, series.lepo, terms.product, terms.strike, terms.version)
 
     @cached_property
-    def _cum_day(self) -> date:
-        return previous_exchange_day(self.day)
-
-    def positions(self, changes: Sequence[Change]) -> tuple[list[tuple[Row, list[Holding]]], list[str]]:
-        """Each change's row with the holdings that it moves, and the products that lack positions."""
-        places = {key: place for change in changes for key, place in self.held_in(change).items()}
-        wanted = set(places.values())
-        snapshots = {
-            (day, product): snapshot
-            for day in {day for day, _ in wanted}
-            for product, snapshot in snapshots_of(
-                self.session, day, [(code, key) for key, (its, code) in places.items() if its == day]
-            ).items()
+    def row(self) -> Row:
+        series = self.last.outcome
+        row: Row = {
+            "product": self.old and self.old.product,
+            "expiry": series.expiry,
+            "type": series.type and str(series.type),
+            "lepo": "true" if series.lepo else None,
+            "case": self.last.case_id,
+            "change": self.change,
         }
-        moved = []
-        for change in changes:
-            held: dict[tuple[str, str], Holding] = {}
-            for series_id in change.sources:
-                snapshot = snapshots.get(places[series_id]) if series_id in places else None
-                if snapshot is not None and str(series_id) in snapshot.open_interest:
-                    for member, account, long, short in load_holdings(self.session, snapshot.id, series_id):
-                        _, _, longs, shorts = held.get((member, account), ("", "", 0, 0))
-                        held[member, account] = member, account, longs + long, shorts + short
-            moved.append((change.row, sorted(each for each in held.values() if each[2] or each[3])))
-        return moved, sorted({product for _, product in wanted - snapshots.keys()})
+        for prefix, terms, price in (("old_", self.old, self.old_price), ("", self.new, self.price)):
+            if terms is not None:
+                values = terms._asdict() | {"version": terms.version if series.type else None, "price": price}
+                row |= {prefix + name: value for name, value in values.items()}
+        return row
+
+    def as_handed(self) -> HandedSeries | None:
+        if self.new is None or self.last.survivor:
+            return None
+        return HandedSeries(
+            series_id=self.series_id,
+            case_id=self.last.case_id,
+            price=self.price,
+            **self.new._asdict(),
+        )
 
 
-def _row(case_id: int, change: str, outcome: Outcome, old: Contract | None, new: Contract | None) -> Row:
-    is_option = outcome.family is Family.OPTION
-    row: Row = {
-        "product": (new or outcome.before).product,
-        "expiry": outcome.expiry,
-        "type": outcome.type and str(outcome.type),
-        "lepo": "true" if outcome.lepo else None,
-        "case": case_id,
-        "change": change,
+def moves_of(
+    lives: Lives, day: date, cases: Sequence[Applied], corrected: Collection[int] = ()
+) -> list[Move]:
+    """For a set of `day` with these cases. Every step before theirs has reached clearing.
+
+    `corrected` are further series to look at.
+    """
+    session, own, cum_day = lives.session, {each.case.id for each in cases}, previous_exchange_day(day)
+    ids = list(dict.fromkeys([*(key for each in cases for key in each.outcomes), *corrected]))
+    lives.load(ids)
+    ids = [key for key in ids if key in corrected or any(step.case_id in own for step in lives[key].steps)]
+    records = select(HandedSeries).where(col(HandedSeries.series_id).in_(ids))
+    handed = {
+        (each.series_id, each.case_id): each
+        for each in session.exec(records.order_by(col(HandedSeries.handover_id)))
     }
-    for prefix, terms in (("old_", old), ("", new)):
-        if terms is not None:
-            row |= {
-                f"{prefix}product": terms.product,
-                f"{prefix}strike": terms.strike,
-                f"{prefix}version": terms.version if is_option else None,
-                f"{prefix}size": terms.size,
-                f"{prefix}price": None if is_option else terms.price,
-            }
-    return row
+    futures = {key for key in ids if lives[key].steps[0].outcome.family is not Family.OPTION}
+    latest = latest_prices(session, futures, cum_day)
+    moves = {}
+    for key in ids:
+        life = lives[key]
+        if life.is_deleted(cum_day):
+            continue
+        told, untold = _divided(life, own, day)
+        record = handed.get((key, told[-1].case_id)) if told else None
+        old = Terms.of(record) if record else told[-1].terms if told else life.opening
+        told_price = record.price if record else None
+        prices = (
+            old_and_new_price(session, latest.get(key), told, told_price, untold) if key in futures else ()
+        )
+        moves[key] = Move(key, told, untold, old, (untold or told)[-1].terms, *prices)
+    arrived = (replace(move, new=_destination(move, moves)) for move in moves.values())
+    return _in_loading_order([move for move in arrived if move.is_news])
+
+
+def _divided(life: Life, own: Collection[int], day: date) -> tuple[list[Step], list[Step]]:
+    """The steps before those of the set's own cases, and these."""
+    places = [place for place, step in enumerate(life.steps) if step.case_id in own]
+    if not places:
+        return [step for step in life.steps if step.day <= day], []
+    return life.steps[: places[0]], life.steps[places[0] : places[-1] + 1]
+
+
+def _destination(move: Move, moves: dict[int, Move]) -> Terms | None:
+    """A series that has merged shares the fate of the one that lives on."""
+    while (survivor := move.last.survivor) is not None:
+        if survivor.series_id not in moves:
+            return Terms.of(survivor.after)
+        move = moves[survivor.series_id]
+    return move.new
+
+
+def _in_loading_order(moves: Sequence[Move]) -> list[Move]:
+    """A name is given up before it is taken, and taken before others merge into it: rows work one by one."""
+    leaving = {move.name(move.old): move for move in moves if move.old}
+    taking = {move.name(move.new): move for move in moves if move.new and not move.last.survivor}
+    ordered: dict[int, Move] = {}
+    for move in moves:
+        chain: dict[int, Move] = {}
+        first: Move | None = move
+        while first and first.series_id not in ordered and first.series_id not in chain:
+            chain[first.series_id] = first
+            name = first.name(first.new)
+            first = (taking.get(name) if first.last.survivor else None) or leaving.get(name)
+        ordered |= reversed(chain.items())
+    return list(ordered.values())
+
+
+def corrected_series(session: Session, day: date) -> list[int]:
+    """Those whose size on `day` has been corrected, without a case, since a set gave it to clearing."""
+    other = aliased(HandedSeries)
+    newest = select(func.max(other.handover_id)).where(other.series_id == HandedSeries.series_id)
+    query = (
+        select(HandedSeries.series_id, HandedSeries.size, SeriesVersion.size)
+        .join(SeriesVersion, col(SeriesVersion.series_id) == HandedSeries.series_id)
+        .join(SeriesIdentity, col(SeriesIdentity.id) == HandedSeries.series_id)
+        .where(SeriesVersion.case_id == HandedSeries.case_id, SeriesVersion.size != HandedSeries.size)
+        .where(SeriesVersion.valid_from <= day, SeriesVersion.valid_to > day, SeriesIdentity.expiry >= day)
+        .where(HandedSeries.handover_id == newest.scalar_subquery())
+    )
+    return sorted(key for key, told, stored in session.exec(query) if told != stored)  # SQLite compared text
+
+
+def renamed_products(moves: Sequence[Move]) -> Iterator[tuple[str, str]]:
+    """Each code that series move to, with the one that they leave."""
+    return (
+        (m.new.product, m.old.product) for m in moves if m.old and m.new and m.old.product != m.new.product
+    )

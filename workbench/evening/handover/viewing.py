@@ -9,15 +9,19 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
 from workbench.evening.handover.checking import breaks_of, checks_of
+from workbench.evening.handover.contents import changed_without_a_case
 from workbench.evening.handover.parts import (
     Part,
     days_with_late_positions,
     due_cases,
+    last_day,
     late_positions,
     not_picked_up,
     parts_of,
     pending_cases,
 )
+from workbench.evening.tonight import tonight
+from workbench.intake.loaders.series_book import some_of
 from workbench.settings import Settings
 from workbench.store.database import Store
 from workbench.store.tables.cases import LIVE, Case
@@ -30,6 +34,7 @@ class HandoverDay:
     parts: list[Part]
     pending: list[Case]  # applied, and in no part yet
     late_positions: list[str]  # products whose positions came after the last part
+    changed: list[str]  # products with terms that clearing lacks, and that no case gave them
     live: list[Case]  # not applied, so a supplement will follow
     checks: list[ClearingCheck]
     breaks: list[ClearingBreak]
@@ -54,11 +59,17 @@ def view_handover(store: Store, actor: Actor, day: date) -> HandoverDay:
             day=day,
             parts=parts,
             late_positions=late_positions(session, parts),
+            changed=_changed(session, store.settings, day),
             pending=pending_cases(session, store.settings, day),
             live=list(session.exec(live)),
             checks=checks_of(session, day),
             breaks=breaks_of(session, day),
         )
+
+
+def _changed(session: Session, settings: Settings, day: date) -> list[str]:
+    last = last_day(session)
+    return changed_without_a_case(session, settings, day) if last and last <= day else []
 
 
 def _counted(count: int, noun: str) -> str:
@@ -82,6 +93,9 @@ def clearing_tasks(session: Session, settings: Settings) -> list[Task]:
         Task(day, f"Write a supplement: the positions in {', '.join(products)} have come.")
         for day, products in days_with_late_positions(session).items()
     ]
+    coming = max(tonight(settings), last_day(session) or date.min)
+    if changed := _changed(session, settings, coming):
+        tasks.append(Task(coming, f"Write a set: clearing lacks the new terms of {some_of(changed)}."))
     unexplained = select(col(ClearingBreak.day), func.count()).where(col(ClearingBreak.explanation).is_(None))
     tasks += [
         Task(day, f"Explain {_counted(count, 'break')} between the hand-over and what clearing did.")

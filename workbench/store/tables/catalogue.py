@@ -76,6 +76,7 @@ class SeriesVersion(SQLModel, table=True):
     price: Decimal | None = exact(default=None)
     case_id: int | None = big(default=None, foreign_key="case_file.id")
     merged_into: int | None = big(default=None, foreign_key="series.id")
+    deleted: bool | None = None  # the exchange deleted the series at `valid_to`; no case ended it
 
 
 class Adjustment(SQLModel, table=True):

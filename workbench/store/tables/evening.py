@@ -1,11 +1,12 @@
 """Files from the drop folder, and what was handed over to clearing."""
 
 from datetime import date, datetime
+from decimal import Decimal
 
 from sqlalchemy import UniqueConstraint
 from sqlmodel import Field, SQLModel
 
-from workbench.store.columns import big, document, key, moment
+from workbench.store.columns import big, document, exact, key, moment
 
 
 class Arrival(SQLModel, table=True):
@@ -55,6 +56,30 @@ class HandoverCase(SQLModel, table=True):
     __tablename__ = "handover_case"
     case_id: int = big(primary_key=True, foreign_key="case_file.id")
     handover_id: int = big(foreign_key="handover.id", index=True)
+
+
+class HandedSeries(SQLModel, table=True):
+    """Append-only: the terms that a hand-over gave a series, as of the last case that had changed it."""
+
+    __tablename__ = "handed_series"
+    series_id: int = big(primary_key=True, foreign_key="series.id")
+    handover_id: int = big(primary_key=True, foreign_key="handover.id", index=True)
+    case_id: int = big(foreign_key="case_file.id")
+    product: str
+    strike: Decimal | None = exact(default=None)
+    version: int = big(default=0)
+    size: Decimal = exact()
+    price: Decimal | None = exact(default=None)
+
+
+class HandedProduct(SQLModel, table=True):
+    """Append-only: the terms of `day` that a hand-over gave a product. With none, it has ended."""
+
+    __tablename__ = "handed_product"
+    product: str = Field(primary_key=True)
+    handover_id: int = big(primary_key=True, foreign_key="handover.id")
+    day: date
+    terms: dict[str, str | None] | None = document(default=None)
 
 
 class HandoverPickup(SQLModel, table=True):

@@ -53,6 +53,7 @@ class HandoverState(Shape):
     parts: list[HandoverPart]
     pending: list[int] = Field(description="Applied cases that no part holds yet.")
     late_positions: list[str] = Field(description="Products whose positions came after the last part.")
+    changed_products: list[str] = Field(description="Those with news for clearing that no case made.")
     not_applied: list[int]
     checks: list[HandoverCheck]
     breaks: list[HandoverBreak]
@@ -88,6 +89,7 @@ def _state(call: Call[Any], day: date) -> HandoverState:
         ],
         pending=[case.id for case in found.pending],
         late_positions=found.late_positions,
+        changed_products=found.changed,
         not_applied=[case.id for case in found.live],
         checks=[HandoverCheck.model_validate(each) for each in found.checks],
         breaks=[HandoverBreak.model_validate(each) for each in found.breaks],
@@ -111,7 +113,7 @@ def write_handover(call: Call[Nothing]) -> HandoverState:
 
 @routes("GET", "/handovers/<int:handover_id>/files", downloads=["application/zip"])
 def download_handover(call: Call[Nothing], handover_id: int) -> Response:
-    """The three tables and the manifest of a hand-over or a supplement."""
+    """The tables and the manifest of a hand-over or a supplement."""
     name, data = delivering.zipped(call.store, call.actor, handover_id)
     return download(data, name, "application/zip")
 
@@ -125,7 +127,7 @@ def take_handover(call: Call[Nothing], handover_id: int) -> Response:
 
 @routes("POST", "/handovers/check", query=Checking, upload=True, answer=CheckResult)
 def check_handover(call: Call[Checking]) -> CheckResult:
-    """Hold the clearing system's cash, positions or series against a day's hand-over."""
+    """Hold the clearing system's cash, positions, series or products against a day's hand-over."""
     given = call.query
     day, name = given.date or tonight(call.store.settings), given.name or call.file_name or ""
     return CheckResult.model_validate(

@@ -1,0 +1,97 @@
+"""What a set holds: what clearing should hold on its day, less what the earlier sets told it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+from sqlmodel import Session
+
+from workbench.evening.handover.comparing import handed_rows
+from workbench.evening.handover.layouts import SERIES, file_name
+from workbench.evening.handover.listings import listings
+from workbench.evening.handover.parts import (
+    Part,
+    due_cases,
+    file_of,
+    first_handover,
+    last_day,
+    last_day_without_products,
+)
+from workbench.evening.handover.positions import Positions, positions_of
+from workbench.evening.handover.products import Imports, ProductMove, product_moves
+from workbench.evening.handover.steps import Applied, Lives
+from workbench.evening.handover.terms import Move, Row, corrected_series, moves_of
+from workbench.settings import Settings
+from workbench.store.tables.cases import Case
+
+
+@dataclass
+class Contents:
+    cases: Sequence[Applied] = ()
+    products: Sequence[ProductMove] = ()
+    moves: Sequence[Move] = ()
+    listed: Sequence[Row] = ()
+    positions: Positions = field(default_factory=Positions)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.cases or self.products or self.moves)
+
+
+def contents_of(
+    lives: Lives, settings: Settings, day: date, case_ids: Sequence[int], earlier: Sequence[Part], apart: bool
+) -> Contents:
+    """`apart`: the cases are from before the first hand-over, so nothing else goes with them."""
+    session, cases = lives.session, lives.applied(case_ids)
+    imports, corrected = None, []
+    if not apart:
+        waiting = [case.id for case in due_cases(session, settings, Case.effective_date < day)]
+        cases = _with_their_grounds(lives, cases, waiting)
+        imports = _imports(session, day, set(waiting) - {each.case.id for each in cases})
+        corrected = corrected_series(session, day) if day >= (last_day(session) or day) else []
+    moves = moves_of(lives, day, cases, corrected)
+    told = [row for part in earlier for row in handed_rows(file_of(session, part, file_name(SERIES)))]
+    return Contents(
+        cases=cases,
+        products=product_moves(session, day, cases, imports),
+        moves=moves,
+        listed=list(listings(session, day, cases, moves, told)),
+        positions=positions_of(lives, day, moves),
+    )
+
+
+def _with_their_grounds(lives: Lives, cases: list[Applied], waiting: Sequence[int]) -> list[Applied]:
+    """An earlier day's case that clearing lacks goes along, if these change the terms that it gave."""
+    own = {each.case.id for each in cases}
+    products = set().union(*(each.changed_products for each in cases))
+    others = {each.case.id: each.changed_products for each in lives.applied(waiting if products else ())}
+    while needed := [key for key, changed in others.items() if changed & products]:
+        own.update(needed)
+        products.update(*map(others.pop, needed))
+    return lives.applied(own)
+
+
+def _imports(session: Session, day: date, waiting: set[int]) -> Imports:
+    if (before := last_day_without_products(session)) is not None:
+        return Imports(before + timedelta(days=1), waiting)
+    first = first_handover(session)
+    return Imports(min(first.day, day) if first else day, waiting)
+
+
+def late_contents(lives: Lives, day: date, earlier: Sequence[Part], products: set[str]) -> Contents:
+    """The positions in these products, for the rows that the day's sets gave without them."""
+    found = Positions()
+    for part in earlier:
+        cases = lives.applied([each["case"] for each in part.manifest["cases"]])
+        its = positions_of(lives, day, moves_of(lives, day, cases), only=products)
+        found.moved += its.moved
+        found.partial |= its.partial
+    return Contents(positions=found)
+
+
+def changed_without_a_case(session: Session, settings: Settings, day: date) -> list[str]:
+    """The products of which a set of that day would have news, though no case has changed them."""
+    waiting = {case.id for case in due_cases(session, settings)}
+    products = product_moves(session, day, (), _imports(session, day, waiting))
+    series = moves_of(Lives(session), day, (), corrected_series(session, day))
+    return sorted({each.product for each in products} | {each.row["product"] for each in series})
