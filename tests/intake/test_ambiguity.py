@@ -153,7 +153,7 @@ def test_other_clear_spellings_of_a_day_are_read(typed):
 
 
 def test_a_time_other_than_midnight_may_belong_to_another_day():
-    assert "expected a day" in faults(table_of, "rates", rates("2020-04-02T22:00:00Z"))[0]
+    assert "start of the next day" in faults(table_of, "rates", rates("2020-04-02T22:00:00Z"))[0]
 
 
 @pytest.mark.parametrize("typed", ["DEC20", "202012", "2020-12", "12/2020", "Dezember 2020", "dec-20"])

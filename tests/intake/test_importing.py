@@ -58,8 +58,8 @@ def test_a_file_equal_to_what_is_stored_leaves_no_trace(acme):
 
 
 def test_one_bad_row_keeps_all_rows_out(acme):
-    assert faults(acme.load, "closes", "2024-05-06,ACME,102\n2024-05-07,ACME,") == [
-        "row 3, column close: is empty"
+    assert faults(acme.load, "closes", "2024-05-06,ACME,102\n2024-05-07,ACME,0") == [
+        "row 3, column close: must be more than 0, found 0"
     ]
     assert len(acme.export("closes")) == 1
 

@@ -116,7 +116,8 @@ def test_a_misplaced_quote_above_the_header_is_named():
 
 def test_a_file_in_another_code_page_is_not_read_as_cp1252():
     assert (
-        "save it as CSV in UTF-8" in faults(table_of, "members", "member,name\nM1,Банк".encode("cp1251"))[0]
+        "save the whole file in UTF-8"
+        in faults(table_of, "members", "member,name\nM1,Банк".encode("cp1251"))[0]
     )
     assert column("members", "member,name\nM1,„Größe“ Ações €".encode("cp1252"), "name") == [
         "„Größe“ Ações €"
@@ -125,7 +126,7 @@ def test_a_file_in_another_code_page_is_not_read_as_cp1252():
 
 def test_a_file_in_two_encodings_is_refused_and_not_garbled():
     data = "member,name\nM1,Müller\n".encode() + "M2,Möller\n".encode("cp1252")
-    assert faults(table_of, "members", data)[0].startswith("row 3: is not UTF-8 text")
+    assert faults(table_of, "members", data)[0].startswith("row 3: holds a byte that is not UTF-8")
 
 
 @pytest.mark.parametrize(

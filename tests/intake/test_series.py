@@ -71,7 +71,6 @@ def test_a_version_that_has_been_adjusted_again_is_not_listed_anew(acme):
         ("2024-05-03,OPT,2024-12,call,,0,1", "strike: is required as OPT is an option"),
         ("2024-05-03,OPT,2024-12,call,96,1,1", "a version above 0 must be loaded as series first"),
         ("2024-05-03,FUT,2024-12,,,,-1", "price: must be 0 or more, found -1"),
-        ("2024-05-03,FUT,2024-12,,,,", "price: is empty"),
         ("2024-05-03,FUT,2024-12,,,,1,5", "spread: must be empty, as FUT is no ETRF"),
         ("2024-05-03,TRF,2024-12,,,,,5.25", "spread: must be in steps of 0.5 basis points, found 5.25"),
     ],

@@ -99,6 +99,8 @@ def import_(
 def _how_to_map(outline: Outline | None) -> str:
     if not outline or not outline.missing:
         return ""
+    if not any(outline.header):
+        return f"\nIt has no header. Give each column by its number, as in --map '{outline.missing[0]}=#1'"
     return (
         f"\nRow {outline.header_row} has: {', '.join(cell[:40] for cell in outline.header[:50] if cell)}"
         f"\nGive each missing column, as in --map {outline.missing[0]}=HEADER "

@@ -53,6 +53,8 @@ def layout_of(table: Table, kind: str, name: str, actor: Actor) -> tuple[SavedLa
         saved_at=clock.now(),
     )
     but = f" The {' and '.join(days)} is not: set it for each file." if days else ""
+    if not any(saved.header):
+        but += " With no header to know such a file by, name the layout each time."
     return saved, f"The layout is saved as {name}.{but}"
 
 

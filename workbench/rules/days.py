@@ -53,9 +53,16 @@ MONTH_SPELLINGS = [
 ]
 
 
+class OutsideYears(ValueError):
+    def __init__(self, year: int) -> None:
+        super().__init__(f"the year {year} is outside the limit of {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
+        self.is_plausible = 1600 <= year < 2200  # else it is a slip, such as 0221
+
+
 def full_year(digits: str) -> int:
+    """Of two digits, 50 to 99 are the last century's: histories reach further back than contracts ahead."""
     year = int(digits)
-    return year if len(digits) > 2 else limits.FIRST_YEAR + (year - limits.FIRST_YEAR) % 100
+    return year if len(digits) > 2 else 1950 + (year - 1950) % 100
 
 
 def in_iso(text: str, spellings: list[re.Pattern[str]]) -> str:
@@ -93,8 +100,8 @@ def read_expiry(value: object) -> str:
     text = value.strip().upper()
     if found := re.fullmatch(r"(\d{4})-?(\d\d)", text, re.ASCII):
         return f"{_day(int(found[1]), int(found[2]), 1):%Y-%m}"
-    if (found := re.fullmatch(r"([A-ZÄ]{3})[ -]?(?:20)?([0-9]{2})", text)) and found[1] in _MONTH_NAMES:
-        return f"20{found[2]}-{_MONTH_NAMES[found[1]]:02}"
+    if (found := re.fullmatch(r"([A-ZÄ]{3})[ -]?((?:20)?[0-9]{2})", text)) and found[1] in _MONTH_NAMES:
+        return f"{_day(full_year(found[2]), _MONTH_NAMES[found[1]], 1):%Y-%m}"
     if found := re.fullmatch(f"([{_MONTH_LETTERS}]) ?([0-9]{{2}}|[0-9]{{4}})", text):
         return f"{_day(full_year(found[2]), read_month(found[1]), 1):%Y-%m}"
     return read_day(value).isoformat()
@@ -120,7 +127,7 @@ def month_of_short_code(code: str, day: date) -> str:
 
 def _day(year: int, month: int, day: int) -> date:
     if not limits.FIRST_YEAR <= year <= limits.LAST_YEAR:
-        raise ValueError(f"the year {year} is outside the limit of {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
+        raise OutsideYears(year)
     try:
         return date(year, month, day)
     except ValueError:

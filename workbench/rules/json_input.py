@@ -4,14 +4,12 @@ import json
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
+from workbench.decoding import decode
 from workbench.errors import InvalidInput
 
 
 def read_json(data: bytes) -> Any:
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = decode(data)
     if not text.strip():
         raise InvalidInput.at("", "expected JSON, but it is empty")
     try:

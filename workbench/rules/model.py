@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
@@ -45,9 +46,23 @@ def read_text(value: object) -> str:
 
 def read_code(value: object) -> str:
     code = read_text(value)
-    if len(code) > limits.CODE_CHARACTERS or not code.isprintable():
+    if len(code) > limits.CODE_CHARACTERS:
         raise ValueError(f"a code is one line within the limit of {limits.CODE_CHARACTERS} characters")
+    check_printable(code)
     return code
+
+
+def check_printable(text: str) -> None:
+    """Names the character, since it cannot be seen."""
+    if not text.isprintable():
+        odd = next(each for each in text if not each.isprintable())
+        name = (
+            "a line break" if odd in "\r\n" else "a tab" if odd == "\t" else unicodedata.name(odd, "unknown")
+        )
+        raise ValueError(
+            f"is one line of visible characters, but character {text.index(odd) + 1} "
+            f"is U+{ord(odd):04X} ({name.lower()})"
+        )
 
 
 def read_isin(value: object) -> str:

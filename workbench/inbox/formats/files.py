@@ -1,9 +1,10 @@
 """Turns a file into announcements, whichever standard and encoding it is in."""
 
-import json
 import re
+from contextlib import suppress
 
 from workbench import limits
+from workbench.decoding import decode
 from workbench.errors import InvalidInput, LimitExceeded
 from workbench.inbox.announcement import Announcement
 from workbench.inbox.formats.mt564 import read_mt564
@@ -15,16 +16,10 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufeff\ufffe\
 def text_of(data: bytes) -> str:
     """A byte-order mark or UTF-8 first, then the encoding that XML declares, then cp1252."""
     declared = re.match(rb"\s*<\?xml[^>]{0,80}encoding=.([\w-]{1,20})", data)
-    for encoding in (json.detect_encoding(data), declared[1].decode() if declared else "utf-8"):
-        try:
+    for encoding in [] if declared is None else ["utf-8", declared[1].decode()]:
+        with suppress(ValueError, LookupError):
             return _CONTROL.sub("", data.decode(encoding))
-        except (ValueError, LookupError):
-            continue
-    mended = data.decode(errors="replace")
-    if re.search("[^\x00-\x7f\ufffd]", mended):  # as cp1252, its good letters would be garbled
-        line = mended.count("\n", 0, mended.find("\ufffd")) + 1
-        raise InvalidInput.at(f"line {line}", "holds a byte that is not UTF-8; save the file in one encoding")
-    return _CONTROL.sub("", data.decode("cp1252", errors="replace"))
+    return _CONTROL.sub("", decode(data))
 
 
 def read_announcements(data: bytes) -> list[Announcement]:

@@ -1,37 +1,76 @@
-"""The ECB's euro reference rates: a table with a column for each currency, or XML with a Cube for each."""
+"""The ECB's euro reference rates, as its website, its data portal and its SDMX service give them."""
 
 import re
 from collections.abc import Iterator, Sequence
 from typing import cast
 
 from workbench.errors import InvalidInput
-from workbench.intake.reader import forms
+from workbench.intake.reader import cells, forms
 from workbench.intake.reader.cells import as_text, cleaned, folded
 from workbench.intake.reader.delimited import text_sources
+from workbench.intake.reader.gaps import is_no_value
+from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.records import Format, Records
 from workbench.intake.reader.source import Cell, Source
+from workbench.intake.reader.table import name_rows
 from workbench.intake.reader.workbook import is_workbook, sheet_sources
 from workbench.intake.reader.xml_elements import closed_elements, has_element, local_name
 
 _NAMES = ("date", "currency", "rate")
-_NOT_QUOTED = ("", "N/A", "-")
+_KEY = re.compile(r"EXR\.\w+\.\w+\.\w+\.\w+\.\w+")
+_KEY_PARTS = ("FREQ", "CURRENCY", "CURRENCY_DENOM", "EXR_TYPE", "EXR_SUFFIX")
+_DAILY_KEY = re.compile(r"EXR\.[DB]\.([A-Z]{3})\.EUR\.SP00\.A")
 
 Record = tuple[int, Sequence[Cell]]
 
 
+def _currency_in_key(key: str) -> str:
+    """The same downloads offer monthly means and effective rates under other keys."""
+    if found := _DAILY_KEY.fullmatch(key):
+        return found[1]
+    raise ValueError(f"{key} is no daily reference rate, whose key is like EXR.D.USD.EUR.SP00.A")
+
+
+def _sdmx(*columns: Column) -> Layout:
+    day, rate = Column("date", cells.DAY, "TIME_PERIOD"), Column("rate", cells.POSITIVE, "OBS_VALUE")
+    return Layout((day, rate, *columns), title="the ECB's SDMX layout", history=("date", "rate"))
+
+
+SDMX = (
+    _sdmx(
+        Column("currency", cells.CURRENCY),
+        Column("currency_denom", cells.one_of({"EUR": "EUR"})),
+        Column("freq", cells.one_of({"daily": "D,B,daily"}), optional=True),
+        Column("exr_type", cells.one_of({"spot": "SP00,spot"}), optional=True),
+    ),
+    _sdmx(Column("currency", cells.textual(_currency_in_key), "key,series key")),
+)
+
+
 def _filled(row: Sequence[Cell]) -> list[Cell]:
     """Without the empty cells at its end: the ECB ends each line with a comma."""
-    cells = list(map(cleaned, row))
-    while cells and cells[-1] == "":
-        cells.pop()
-    return cells
+    kept = list(map(cleaned, row))
+    while kept and kept[-1] == "":
+        kept.pop()
+    return kept
 
 
 def _is_header(row: Sequence[Cell]) -> bool:
     first, *codes = [as_text(cell) for cell in _filled(row)] or [""]
     are_currencies = bool(codes) and all(re.fullmatch("[A-Za-z]{3}", code) for code in codes)
     has_a_currency_column = any(code.casefold() in ("ccy", "cur") for code in codes)
-    return are_currencies and not has_a_currency_column and folded(first) in ("date", "datum")
+    is_of_rates = any(map(_KEY.search, codes)) or (are_currencies and not has_a_currency_column)
+    return is_of_rates and folded(first) in ("date", "datum")
+
+
+def _currencies(header: Sequence[Cell], number: int) -> list[Cell | None]:
+    """Of each column after the day. The portal names them by keys, and has columns of other things too."""
+    titles = _filled(header)[1:]
+    keys = [_KEY.search(as_text(title)) for title in titles]
+    try:
+        return [key and _currency_in_key(key[0]) for key in keys] if any(keys) else list(titles)
+    except ValueError as error:
+        raise InvalidInput.at(f"row {number}", str(error)) from None
 
 
 def _sources(data: bytes) -> Sequence[Source]:
@@ -53,11 +92,12 @@ def _read_table(data: bytes) -> Records:
     source, header_row = found
     rows = list(enumerate(source.rows(), start=1))
     header = rows[header_row - 1][1]
-    currencies = _filled(header)[1:]
+    currencies = _currencies(header, header_row)
     body = [(number, row) for number, row in rows[header_row:] if _filled(row) not in ([], _filled(header))]
     if source.delimiter and body and len(body[-1][1]) < len(header) and not data.endswith((b"\n", b"\r")):
         raise InvalidInput.at(f"row {body[-1][0]}", "has fewer cells than the header: is the file cut short?")
     records: list[Record] = []
+    without: list[int] = []
     for number, row in body:
         day, *rates = _filled(row)
         # A cell too many or too few would give each later rate to its neighbour's currency.
@@ -65,10 +105,14 @@ def _read_table(data: bytes) -> Records:
             cause = f"expected a rate or N/A for each of {len(currencies)} currencies, found {len(rates)}"
             raise InvalidInput.at(f"row {number}", cause)
         pairs = zip(currencies, rates, strict=False)
-        records += [(number, (day, currency, rate)) for currency, rate in pairs if rate not in _NOT_QUOTED]
+        quoted = [(number, (day, code, rate)) for code, rate in pairs if code and not is_no_value(rate)]
+        records += quoted
+        without += [] if quoted else [number]
     result = Records.of(_NAMES, _with_points(records))
-    if without := len(body) * len(currencies) - len(records):
-        result.notes.append(f"Cells left out, as the currency was not quoted on their day: {without:,}.")
+    if without:
+        result.notes.append(f"Left out, as they have no value: {name_rows(without)}.")
+    if gaps := (len(body) - len(without)) * sum(map(bool, currencies)) - len(records):
+        result.notes.append(f"Cells left out, as the currency was not quoted on their day: {gaps:,}.")
     if others := [each.sheet for each in sources if each.sheet and each is not source]:
         result.notes.append(f"Sheets not read: {', '.join(others)}.")
     return result
@@ -107,6 +151,39 @@ def _cubes(data: bytes) -> Iterator[Record]:
         element.clear()
 
 
+def _observations(data: bytes) -> Iterator[Record]:
+    """SDMX-ML has a series' key and an observation's value in attributes, or in elements of their own."""
+    terms: dict[str, str] = {}
+    for element in closed_elements(data):
+        name, line = local_name(element), cast(int | None, element.sourceline) or 1
+        if name == "Value":
+            terms[element.get("id") or element.get("concept", "")] = element.get("value", "")
+        elif name in ("ObsDimension", "Time", "ObsValue"):
+            terms["OBS_VALUE" if name == "ObsValue" else "TIME_PERIOD"] = (
+                element.get("value") or element.text or ""
+            )
+        elif name == "Obs":
+            series = element.getparent()
+            said = {**terms, **dict({} if series is None else series.attrib), **dict(element.attrib)}
+            try:
+                currency = _currency_in_key(
+                    ".".join(["EXR", *(said.get(part, "?")[:20] for part in _KEY_PARTS)])
+                )
+            except ValueError as error:
+                raise InvalidInput.at(f"line {line}", str(error)) from None
+            yield line, (said.get("TIME_PERIOD", ""), currency, said.get("OBS_VALUE", ""))
+            terms |= {"TIME_PERIOD": "", "OBS_VALUE": ""}
+            element.clear()
+        elif name == "Series":
+            terms = {}
+
+
+SDMX_XML = Format(
+    "the ECB's exchange rates in SDMX-ML",
+    lambda data: has_element(data, "DataSet") and b"CURRENCY_DENOM" in data[:16384].replace(b"\0", b""),
+    lambda data: Records.of(_NAMES, _observations(data)),
+    place="line",
+)
 XML = Format(
     "the ECB's reference rates in XML",
     lambda data: has_element(data, "Cube"),
@@ -114,5 +191,8 @@ XML = Format(
     place="line",
 )
 TABLE = Format(
-    "the ECB's table of reference rates", lambda data: _find_header(_sources(data)) is not None, _read_table
+    "the ECB's table of reference rates",
+    lambda data: _find_header(_sources(data)) is not None,
+    _read_table,
+    is_grid=True,
 )

@@ -1,7 +1,7 @@
 """FIXML position reports (`PosRpt`), singly or in a batch."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -65,6 +65,37 @@ LAYOUT = Layout(
 
 
 @dataclass
+class _Answer:
+    """The reports that answer one request, and how many they say that there are."""
+
+    reports: Counter[str] = field(default_factory=Counter)  # by the total that each states
+    seen: set[int] = field(default_factory=set)
+    awaits_more: bool | None = None  # by `LastRptReqed`
+
+    def note(self, message: "Element", row: list[str] | None) -> None:
+        total = message.get("TotRpts") or message.get("TotNumRpts") or ""
+        mark = hash((message.get("RptID"), *(row or ())))
+        is_repeat = bool(total and message.get("RptID")) and mark in self.seen
+        self.seen.update([mark] if total else ())
+        self.reports[total.strip().lstrip("0")] += local_name(message) == "PosRpt" and not is_repeat
+        if (last := message.get("LastRptReqed")) and self.awaits_more is not False:
+            self.awaits_more = last != "Y"
+
+    def causes(self) -> Iterator[str]:
+        totals = [total for total in self.reports if total]
+        for total in totals:
+            # One report, or the acknowledgement, may state it for all. A file may join several answers.
+            counts = {self.reports[total], self.reports[total] + self.reports[""]} - {0}
+            if not re.fullmatch("[0-9]{1,12}", total):
+                yield f"expected a count in TotRpts, found {total[:20]!r}"
+            elif all(count % int(total) for count in counts):
+                found = max(counts, default=0)
+                yield f"should be {int(total):,} by TotRpts, but are {found:,}; is the file cut short?"
+        if self.awaits_more:
+            yield "lack the one that is marked as the last (LastRptReqed); is the file cut short?"
+
+
+@dataclass
 class _Walk:
     """What a walk through the file has met besides positions."""
 
@@ -73,6 +104,7 @@ class _Walk:
     quantities: Counter[str] = field(default_factory=Counter)  # the types that were read
     unread: set[str] = field(default_factory=set)
     intraday: int = 0
+    answers: dict[str, _Answer] = field(default_factory=lambda: defaultdict(_Answer))  # by request
 
     def reports(self, data: bytes) -> Iterator[tuple[int, list[str]]]:
         in_batch = 0
@@ -86,7 +118,10 @@ class _Walk:
             elif parent is not None and local_name(parent) in _ENVELOPE and name not in ("Hdr", *_ENVELOPE):
                 self.messages[name] += 1
                 in_batch += local_name(parent) == "Batch"
-                if name == "PosRpt" and (row := self._checked(element)):
+                row = self._checked(element) if name == "PosRpt" else None
+                if name in ("PosRpt", "ReqForPossAck"):
+                    self.answers[element.get("ReqID", "")].note(element, row)
+                if row:
                     yield self.messages[name], row
                 element.clear()
                 while element.getprevious() is not None:
@@ -183,6 +218,9 @@ def _holder(report: "Element") -> tuple[str, str]:
 def _read(data: bytes) -> Records:
     walk = _Walk()
     records = Records.of(_NAMES, walk.reports(data))
+    for request, answer in walk.answers.items() if len(walk.faults) < MOST_FAULTS else ():
+        place = f"the reports for request {request[:40]}" if request else "the reports"
+        walk.faults += [Fault(place, cause) for cause in answer.causes()]
     if walk.faults:
         raise InvalidInput(walk.faults)
     if not len(records.numbers):

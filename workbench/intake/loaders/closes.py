@@ -1,6 +1,6 @@
 """The tables `closes` and `closed_days`: what the cash markets did."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -13,14 +13,17 @@ from workbench.catalogue.shares.names import is_isin, looks_like_isin
 from workbench.catalogue.shares.register import Register
 from workbench.catalogue.shares.registrar import Registrar
 from workbench.errors import NotFound
+from workbench.intake.formats import downloads
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.close_book import CloseBook, GivenClose
 from workbench.intake.loaders.common import DATE, NONE_MARKS, UNDERLYING, latest_by
+from workbench.intake.loaders.markets import grouped, has_several, in_its_currency, nearest_home
 from workbench.intake.loaders.shares import plan_shares
 from workbench.intake.plan import Plan, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
+from workbench.intake.reader.trimmings import currency_by_sign
 from workbench.rules.model import FieldError, read_isin
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Close, ClosedDay
@@ -30,13 +33,14 @@ _FIGURES = ("close", "distribution_index")
 
 LAYOUT = Layout(
     (
-        DATE,
+        downloads.DAY,
         Column("underlying", cells.CODE, f"{UNDERLYING.aliases},isin,~ticker,~symbol,~ticker symbol"),
         Column(
             "close",
             cells.POSITIVE,
             "closing price,close price,Schlusskurs,Schlusspreis,Schluss,Kurs,"
             "~last price,~close/last,~px_last",
+            is_money=True,
             may_be_empty=True,
             empty_marks=NONE_MARKS,
         ),
@@ -47,10 +51,16 @@ LAYOUT = Layout(
             optional=True,
             empty_marks=NONE_MARKS,
         ),
-        Column("currency", cells.CURRENCY, "ccy,Währung", optional=True),
-    )
+        Column("currency", cells.CURRENCY, "ccy,Währung,~trading currency", optional=True),
+        Column("market", cells.TEXT, "cash market,mic,Markt,Börse,~exchange,~trading venue", optional=True),
+    ),
+    history=("date", *_FIGURES),
+    hints=downloads.of_closes,
 )
-CLOSED_DAYS_LAYOUT = Layout((DATE, Column("market", cells.CODE, "cash market,mic,Markt,Kassamarkt,Börse")))
+_STORED = LAYOUT.names[:-1]
+CLOSED_DAYS_LAYOUT = Layout(
+    (DATE, Column("market", cells.CODE, "cash market,mic,Markt,Kassamarkt,Börse")), history=("date",)
+)
 
 
 class NamedShares:
@@ -122,16 +132,14 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
     book = CloseBook(named.shares, plan)
     isins = {text: _isin_in(text) for text in table.values["underlying"] if text}
     keyed, former = [], []
-    for row in table.rows():
-        if (text := row["underlying"]) not in named:
-            continue
+    for row in _on_home_markets(table, plan, named):
+        text = row["underlying"]
         share, figures = named.on(text, row["date"]), [row.get(name) for name in _FIGURES]
         if figures == [None, None]:
             table.fault(row.number, "close", "is empty")
         try:
-            close = GivenClose(
-                share.key, row["date"], figures[0], figures[1], row.get("currency"), isins[text]
-            )
+            currency = currency_of(row, "close", share)
+            close = GivenClose(share.key, row["date"], figures[0], figures[1], currency, isins[text])
             close = row["given"] = book.quoted(share, close)
         except FieldError as error:
             table.fault(row.number, error.field, str(error))
@@ -140,6 +148,7 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
         if line := book.former_isin(close):
             former.append(row.number)
         keyed.append(((close.key, close.day, line), row))
+    _check_title(table, plan, named)
     if former:
         plan.notes.append(
             f"The ISIN is not the share's ISIN of that day in {table.name_rows(former)}. "
@@ -148,6 +157,60 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
     book.plan_all([row["given"] for row in table.unique(keyed, _FIGURES).values()])
     if not named.shares.register.changed():
         plan.shares = {key for (key, _, _), _ in keyed}
+
+
+def currency_of(row: Row, name: str, share: Identity) -> str | None:
+    """That of an amount: as its row states it, or by the sign beside it."""
+    stated: str | None = row.get("currency")
+    if not (sign := row.get(f"{name}_sign")):
+        return stated
+    try:
+        currency = currency_by_sign(sign, stated, share.currency)
+    except ValueError as error:
+        raise FieldError(name, str(error)) from None
+    if currency is None:
+        own = f"is quoted in {share.currency}" if share.currency else "has no currency yet"
+        raise FieldError(
+            name, f"has the sign {sign}, but {share.listed().code} {own}; set currency to say which it is"
+        )
+    return currency
+
+
+def _on_home_markets(table: Table, plan: Plan, named: NamedShares) -> Iterable[Row]:
+    """A list of a whole exchange has some shares twice, and some whose home is elsewhere."""
+    rows = (row for row in table.rows() if row["underlying"] in named)
+    if not table.has("market"):
+        return rows
+    kept, away, unclear = [], [], []
+    for (_, day), group in grouped(
+        ((named.on(r["underlying"], r["date"]).key, r["date"]), r) for r in rows
+    ).items():
+        share = named.on(group[0]["underlying"], day)
+        home = nearest_home(share, group) if has_several(group) else group
+        home = [row for row in home if not row.get("market") or in_its_currency(share, row)]
+        away += {row.number for row in group} - {row.number for row in home}
+        if has_several(home) and len({(row.get("close"), row.get("currency")) for row in home}) > 1:
+            unclear += [row.number for row in home]
+        else:
+            kept += home
+    if away:
+        plan.notes.append(
+            f"Left out, as they are of another market than their share's: {table.name_rows(away)}."
+        )
+    if unclear:
+        plan.notes.append(
+            f"Left out, as a share has different closes on several markets: {table.name_rows(unclear)}. "
+            "State its market in a table of shares."
+        )
+    return sorted(kept, key=lambda row: row.number)
+
+
+def _check_title(table: Table, plan: Plan, named: NamedShares) -> None:
+    isin, text = downloads.isin_above(table.headings[0].above), table.given.values.get("underlying", "")
+    if isin and text in named and isin not in (isins := named.on(text, None).values("isin")) and isins:
+        plan.notes.append(
+            f"Check the share: the file's title has the ISIN {isin}, but {text} has {isins[-1]}."
+        )
 
 
 def _isin_in(text: str) -> str | None:
@@ -161,7 +224,7 @@ def _export(session: Session, day: date | None, product: str | None) -> ExportRo
         versions = versions_of(session, product)
         shares = {share for version in versions for share in [version.underlying, *(version.basket or ())]}
         query = query.where(col(Close.underlying).in_(shares))
-    columns = (getattr(Close, "day" if name == "date" else name) for name in LAYOUT.names)
+    columns = (getattr(Close, "day" if name == "date" else name) for name in _STORED)
     found = session.connection().execute(
         query.with_only_columns(*columns).where(*latest_by(Close, day, "underlying"))
     )
@@ -169,7 +232,7 @@ def _export(session: Session, day: date | None, product: str | None) -> ExportRo
     rows = [(its_day, text_of(key, its_day), *rest) for its_day, key, *rest in found]
     # Scripts know the layout without a currency, so it appears only once a close has stated one.
     width = None if any(row[-1] for row in rows) else -1
-    yield LAYOUT.names[:width]
+    yield _STORED[:width]
     yield from (row[:width] for row in sorted(rows, key=lambda row: row[:2]))
 
 

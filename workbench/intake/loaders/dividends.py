@@ -1,6 +1,6 @@
 """The tables `dividends` and `payments`: what companies declared, and what they paid."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Any
 
@@ -10,11 +10,13 @@ from workbench import clock
 from workbench.cases.dividends.calendar import Key, declaration_of, mark_paid
 from workbench.catalogue.products import versions_of
 from workbench.catalogue.shares import find_share
+from workbench.catalogue.shares.identity import Identity
 from workbench.catalogue.shares.lookup import texts_by_day
 from workbench.catalogue.shares.register import Register
 from workbench.errors import InvalidInput, NotFound
+from workbench.intake.formats import downloads
 from workbench.intake.kind import ExportRows, Kind
-from workbench.intake.loaders.closes import share_codes
+from workbench.intake.loaders.closes import currency_of, share_codes
 from workbench.intake.loaders.common import DATE, NONE_MARKS, UNDERLYING
 from workbench.intake.plan import Plan, merge
 from workbench.intake.reader import cells
@@ -24,7 +26,7 @@ from workbench.ledger.distribution import Distribution
 from workbench.ledger.rechecks import recheck, watch_distributions
 from workbench.rules.dividends import Declaration
 from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.model import parse
+from workbench.rules.model import FieldError, parse
 from workbench.store import audit
 from workbench.store.tables.daily import Dividend, DividendPaid
 
@@ -39,7 +41,13 @@ _EX_DATE = Column("ex_date", cells.DAY, "ex dividend date,ex day,Ex-Tag,Ex-Datum
 _UNDERLYING = Column(UNDERLYING.name, cells.CODE, "isin,Basiswert,Aktie")
 _DISTRIBUTION = optional(
     "distribution",
-    cells.one_of({"regular": "regular,ordinary,regulär", "special": "special,extraordinary,Sonderdividende"}),
+    cells.one_of(
+        {
+            "regular": "regular,ordinary,regulär",
+            "special": "special,extraordinary,Sonderdividende",
+            None: "cash",
+        }
+    ),
     "kind,type,Art,Ausschüttungsart",
 )
 
@@ -51,6 +59,7 @@ CALENDAR_LAYOUT = Layout(
             "amount",
             cells.POSITIVE,
             "dividend,gross dividend,Betrag,Dividende,Bruttodividende",
+            is_money=True,
             adds_up=True,
             may_be_empty=True,
             empty_marks=NONE_MARKS,
@@ -68,7 +77,9 @@ CALENDAR_LAYOUT = Layout(
         optional("issuer_rate", cells.POSITIVE, "Kurs des Emittenten"),
         optional("clearing_rate", cells.POSITIVE, "Kurs des Clearinghauses"),
         WITHDRAWN,
-    )
+    ),
+    history=("ex_date", "amount", "shares_held", "new_shares", "share", "stated_value", "withdrawn"),
+    hints=downloads.of_dividends,
 )
 PAYMENTS_LAYOUT = Layout(
     (
@@ -107,7 +118,7 @@ def _calendar(session: Session, shares: Collection[str]) -> dict[Key, Declaratio
 def _load_calendar(session: Session, table: Table, plan: Plan) -> None:
     """A row is the whole declaration, and replaces the stored one."""
     codes = share_codes(session, table, plan)
-    keyed = ((_key(row, codes), row) for row in table.rows() if row["underlying"] in codes)
+    keyed = ((_key(row, codes), row) for row in _with_currencies(session, table, codes))
     rows = table.unique(
         keyed,
         [name for name in CALENDAR_LAYOUT.names if name not in ("underlying", "distribution", "ex_date")],
@@ -146,6 +157,19 @@ def _load_calendar(session: Session, table: Table, plan: Plan) -> None:
     if saved:
         plan.later(lambda session: [session.merge(Dividend(**dict(new))) for new in saved.values()])
         plan.later(lambda session: _changed(session, saved))
+
+
+def _with_currencies(session: Session, table: Table, codes: dict[str, str]) -> Iterator[Row]:
+    """A sign beside the amount gives its currency, which need not be the share's."""
+    register = Register(session)
+    for row in (row for row in table.rows() if row["underlying"] in codes):
+        try:
+            if row.get("amount_sign") and row["amount"]:
+                key = codes[row["underlying"]]
+                row["currency"] = currency_of(row, "amount", register.get(key) or Identity(key))
+        except FieldError as error:
+            table.fault(row.number, error.field, str(error))
+        yield row
 
 
 def _changed(session: Session, keys: Collection[Key]) -> None:

@@ -8,9 +8,9 @@ from itertools import pairwise
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.shares.exchange_rates import rates_between
-from workbench.intake.formats import ecb
+from workbench.intake.formats import downloads, ecb
 from workbench.intake.kind import ExportRows, Kind
-from workbench.intake.loaders.common import DATE, days_in, latest_by
+from workbench.intake.loaders.common import days_in, latest_by
 from workbench.intake.plan import Plan, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
@@ -21,10 +21,12 @@ from workbench.store.tables.market import ExchangeRate
 
 LAYOUT = Layout(
     (
-        DATE,
+        downloads.DAY,
         Column("currency", cells.CURRENCY, "ccy,Währung"),
         Column("rate", cells.POSITIVE, "fx rate,exchange rate,Kurs,Devisenkurs,Wechselkurs,Referenzkurs"),
-    )
+    ),
+    others=ecb.SDMX,
+    history=("date", "rate"),
 )
 _NEIGHBOURHOOD = timedelta(days=92)
 _MOST_SLIPS = 20
@@ -101,4 +103,6 @@ def _export(session: Session, day: date | None, product: str | None) -> ExportRo
     )
 
 
-FX = Kind("Exchange rates", LAYOUT, _load, _export, by_product=False, formats=(ecb.XML, ecb.TABLE))
+FX = Kind(
+    "Exchange rates", LAYOUT, _load, _export, by_product=False, formats=(ecb.XML, ecb.SDMX_XML, ecb.TABLE)
+)

@@ -27,6 +27,8 @@ class Months:
 
     def day_of(self, expiry: str, product: ProductVersion, has_series: Callable[[date], bool]) -> date:
         """A month means the standard series listed in it, and only else the day that the terms give."""
+        if "w" in expiry:
+            return self._of_week(expiry[:7], int(expiry[-1]), product)
         if not is_month(expiry):
             return self._stated(expiry_day(expiry), product)
         own, days = self.standard_days(expiry, product)
@@ -66,6 +68,17 @@ class Months:
             return MONTHLY
         sisters = self._options[product.underlying]
         return expiry_week(product.product, product.group, product.max_term_months, sisters)
+
+    def _of_week(self, month: str, week: int, product: ProductVersion) -> date:
+        """That Friday of the month, or the day before it on which the product's series are listed."""
+        if (own := self._week(product)) not in (MONTHLY, week):
+            raise FieldError("expiry", f"is in week {week}, but {product.product} expires in week {own}")
+        italian = is_italian(product.group)
+        day, other = (expiry_in_week(month, week, each) for each in (italian, not italian))
+        if day is None:
+            raise FieldError("expiry", f"is in week {week}, but {month} has only four Fridays")
+        listed = self.listed[product.product]
+        return other if other in listed and day not in listed else day
 
     def _stated(self, day: date, product: ProductVersion) -> date:
         listed = self.listed[product.product]

@@ -56,6 +56,7 @@ LAYOUT = Layout(
         Column("adjusted_by", cells.CODE, optional=True),
     ),
     choices=(SKIP_UNLISTED,),
+    history=("date", *_FIGURES),
 )
 
 

@@ -11,8 +11,10 @@ from workbench.catalogue.shares.identity import Identity, Origin
 from workbench.catalogue.shares.register import Register
 from workbench.catalogue.shares.registrar import Registrar
 from workbench.catalogue.shares.stating import NO_ISIN, Statement, pass_isins_on, state_share
+from workbench.intake.formats import downloads
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.common import UNDERLYING, VALID_FROM
+from workbench.intake.loaders.instrument_lists import one_row_a_share
 from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
@@ -27,11 +29,17 @@ LAYOUT = Layout(
     (
         replace(UNDERLYING, aliases=f"{UNDERLYING.aliases},~code,~share code,~ticker,~symbol,~Kürzel"),
         Column("name", cells.TEXT, "company,issuer,Bezeichnung,Unternehmen,Emittent"),
-        Column("currency", cells.CURRENCY, "ccy,Währung", may_be_empty=True),
+        Column("currency", cells.CURRENCY, "ccy,Währung,~trading currency", may_be_empty=True),
         Column("isin", _ISIN_OR_NONE, "share isin", optional=True),
-        Column("market", cells.CODE, "cash market,cash market id,mic,Markt,Kassamarkt", optional=True),
+        Column(
+            "market",
+            cells.CODE,
+            "cash market,cash market id,mic,Markt,Kassamarkt,~exchange,~trading venue",
+            optional=True,
+        ),
         VALID_FROM,
-    )
+    ),
+    hints=downloads.of_shares,
 )
 
 
@@ -68,7 +76,10 @@ def plan_statements(plan: Plan, shares: Registrar) -> None:
 
 def _load(session: Session, table: Table, plan: Plan) -> None:
     shares = Registrar(session, Origin(plan.source), whole=True)
-    keyed = (((row.get("valid_from") or ALWAYS, row["underlying"]), row) for row in table.rows())
+    keyed = (
+        ((row.get("valid_from") or ALWAYS, row["underlying"]), row)
+        for row in one_row_a_share(shares.register, table, plan)
+    )
     # A share that gives up its code goes before the one that takes it on that day.
     rows = sorted(
         table.unique(keyed, LAYOUT.names).items(),

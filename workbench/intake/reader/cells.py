@@ -25,6 +25,9 @@ from workbench.rules.numbers import plain, read_number
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|(REF|BEZUG|VALUE|WERT|DIV/0|NUM|ZAHL|NULL|SPILL)!|NAME\?|#+)")
+_POWER_OF_TEN = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]{2,3}|[0-9][.,][0-9]+[eE][0-9]{2,3}")
+_TOO_LONG_FOR_A_CELL = 10**15  # a number cell keeps 15 digits
+_WEEK = re.compile("([0-9]{4})-?([0-9]{2})-?[wW]([1-5])")
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,11 @@ def textual(read: Callable[[str], Any]) -> CellType:
             raise ValueError(f"expected text, found the date {cell}; format the column as text")
         if _SPREADSHEET_ERROR.fullmatch(as_text(cell)):
             raise ValueError(f"holds the spreadsheet error {cell}")
+        if cell >= _TOO_LONG_FOR_A_CELL if isinstance(cell, Decimal) else _POWER_OF_TEN.fullmatch(cell):
+            raise ValueError(
+                f"{as_text(cell)} is a number that a spreadsheet has cut short; "
+                "format the column as text, and take its values from their source again"
+            )
         return read(as_text(cell))
 
     return CellType(read_cell)
@@ -129,6 +137,8 @@ def _in_iso(cell: Cell, spellings: list[re.Pattern[str]]) -> str:
 
 
 def _expiry(cell: Cell) -> str:
+    if week := _WEEK.fullmatch(as_text(cell)):  # as FIX writes it: 202106w2
+        return f"{read_expiry(week[1] + week[2])}-w{week[3]}"
     text = _in_iso(cell, DAY_SPELLINGS + MONTH_SPELLINGS)
     if SHORT_MONTH_CODE.fullmatch(text.upper()):
         return text.upper()  # its year is settled once the row's day is known
@@ -151,4 +161,4 @@ COUNT = CellType(_count, forms.COUNTS)
 SIGNED_COUNT = CellType(_signed_count, forms.COUNTS)
 PLACES = CellType(_places, forms.COUNTS)
 DAY = CellType(lambda cell: read_day(_in_iso(cell, DAY_SPELLINGS)), forms.DAYS)
-EXPIRY = CellType(_expiry, forms.DAYS)  # text for `calendar.expiry_day`: 2026-12 or 2026-12-18
+EXPIRY = CellType(_expiry, forms.DAYS)  # text: 2026-12, 2026-12-18 or 2026-12-w2

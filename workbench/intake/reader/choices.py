@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from workbench.errors import InvalidInput
-from workbench.intake.reader import sheets, subtotals
+from workbench.intake.reader import headless, sheets, subtotals
 from workbench.intake.reader.cells import EXPIRY, RATE
 from workbench.intake.reader.column_map import LAYOUT
 from workbench.intake.reader.columns import Choices
@@ -22,6 +22,7 @@ def offered_by(headers: Sequence[Header], workbook: Sequence[Source]) -> Offered
     offered |= {f"{c.name}_cells": ("percent", "fraction") for c in columns if c.type is RATE}
     offered |= {sheets.choice_for(sheet): (sheets.SKIP, sheets.CONTINUES) for sheet in workbook}
     offered |= {LAYOUT: (), sheets.SHEET: ()} if workbook else {LAYOUT: ()}
+    offered |= headless.CHOICES
     if headers[0].layout.adds_up:
         offered |= {subtotals.TOTALS: (subtotals.SKIP, subtotals.DATA), REPEATS: (ADD, ONCE)}
     return offered | dict(headers[0].layout.choices)

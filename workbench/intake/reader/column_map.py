@@ -23,6 +23,10 @@ class ColumnMap:
     def names(self) -> set[str]:
         return {*self.headers, *self.values}
 
+    @property
+    def is_by_number(self) -> bool:
+        return any(map(_BY_NUMBER.fullmatch, self.headers.values()))
+
     def over(self, saved: "ColumnMap") -> "ColumnMap":
         """With what a saved layout says about the other columns."""
         return ColumnMap(
@@ -59,7 +63,9 @@ class NamedLayout:
     def has_header(self, cells: Sequence[str]) -> bool:
         """In any order, unless it reads a column by its number."""
         ours, theirs = ([folded(cell) for cell in each] for each in (self.header, cells))
-        if any(map(_BY_NUMBER.fullmatch, self.columns.headers.values())):
+        if not any(ours):
+            return False  # saved from a file without a header
+        if self.columns.is_by_number:
             return "|".join(ours).rstrip("|") == "|".join(theirs).rstrip("|")
         return sorted(filter(None, ours)) == sorted(filter(None, theirs))
 

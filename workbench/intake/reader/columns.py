@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -16,6 +16,7 @@ from workbench.intake.reader.header import Header
 from workbench.intake.reader.layout import Column
 from workbench.intake.reader.source import UNCALCULATED, Cell, Question, Source
 from workbench.intake.reader.table import ColumnReading, Table
+from workbench.intake.reader.trimmings import bare, check_time, signs_of
 
 Choices = Mapping[str, str]
 
@@ -35,8 +36,10 @@ class ColumnReader:
     header: Header
     source: Source
     choices: Choices
+    habits: Choices = field(default_factory=dict)  # answers for columns whose cells leave their form open
 
     def read(self, columns: Sequence[Column]) -> None:
+        signs = {column.name: self._trim(column) for column in columns if column.type.form}
         evidence = {
             column.name: forms.Evidence()
             if self.source.has_decimal_points and column.type.is_number
@@ -53,6 +56,27 @@ class ColumnReader:
                 settled = self._settle(column, column.type.form, evidence[column.name], shown)
                 unread = set() if settled else set(evidence[column.name].open)
             self._read_column(column, settled, unread | self._reread_workbook_cells(column))
+            if any(signs.get(column.name, ())):
+                name = f"{column.name}_sign"
+                self.table.codes[name], self.table.values[name] = (
+                    self.grid.codes[column.name],
+                    signs[column.name],
+                )
+                self.table.reading.columns.append(ColumnReading(name, self._header(column), None, False))
+
+    def _header(self, column: Column) -> str:
+        place = self.header.places[column.name]
+        return self.header.cells[place] or f"column {place + 1}"
+
+    def _trim(self, column: Column) -> list[str | None]:
+        """Leaves the bare values in the grid, and gives their currency signs."""
+        cells = [bare(column, cell) for cell in self.grid.cells[column.name]]
+        self.grid.cells[column.name] = [each.cell for each in cells]
+        if column.is_money:
+            return signs_of(self._header(column), cells)
+        if any(each.trimming for each in cells):
+            self.table.reading.notes.append(f"The times of day in column {column.name} are not read.")
+        return []
 
     def _settle(
         self, column: Column, form: forms.Form, evidence: forms.Evidence, shown: Set[str]
@@ -72,6 +96,8 @@ class ColumnReader:
             return settled(answer, f"as {self._example(column, evidence.only[answer][0])} shows")
         if not evidence.open:
             return None
+        if habit := self.habits.get(column.name):
+            return settled(habit, "as the file shows")
         open_cells = [as_text(cells[index]) for index in evidence.open]
         if leaning := form.lean(open_cells, shown & set(form.answers)):
             return settled(leaning, "as a count is whole" if form is forms.COUNTS else "as the file shows")
@@ -126,7 +152,7 @@ class ColumnReader:
             self.table.fault_each(column.name, self.grid.numbers, codes, causes)
             self.table.sound &= ~np.isin(codes, [*causes, *unread])
         self.table.codes[column.name], self.table.values[column.name] = codes, values
-        header = self.header.cells[self.header.places[column.name]]
+        header = self._header(column)
         form = settled.reason if settled and not self.source.has_decimal_points else None
         self.table.reading.columns.append(ColumnReading(column.name, header, form, column.type.is_number))
 
@@ -135,7 +161,7 @@ def is_readable(column: Column, cell: Cell) -> bool:
     """Under either form."""
     for answer in column.type.form.answers if column.type.form else [""]:
         with suppress(ValueError):
-            _value(column, cell, _Settled(answer, ""))
+            _value(column, bare(column, cell).cell, _Settled(answer, ""))
             return True
     return False
 
@@ -150,6 +176,8 @@ def _value(column: Column, cell: Cell, settled: _Settled | None) -> Any:
             return None
         raise ValueError("is empty")
     if (form := column.type.form) and isinstance(cell, str):
+        if form is forms.DAYS:
+            check_time(cell)
         rewritten = form.rewrite(cell, settled.answer if settled else form.answers[0])
         if settled and rewritten is None and any(form.rewrite(cell, answer) for answer in form.answers):
             raise ValueError(f"{cell} does not fit the column, which has {settled.reason}")

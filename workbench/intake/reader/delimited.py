@@ -1,6 +1,5 @@
 """Reads CSV and TSV in the encodings that spreadsheets save."""
 
-import codecs
 import csv
 import io
 import re
@@ -9,33 +8,23 @@ from functools import partial
 from itertools import count
 
 from workbench import limits
+from workbench.decoding import codec_name, codec_of, decode
 from workbench.errors import InvalidInput, LimitExceeded
 from workbench.intake.reader.source import Coded, Rows, Source
 
 LARGE_BYTES = 2**23  # from here on, the time that pandas saves is more than it takes to import
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
-    (codecs.BOM_UTF32_LE, "utf-32", "UTF-32"),
-    (codecs.BOM_UTF32_BE, "utf-32", "UTF-32"),
-    (codecs.BOM_UTF8, "utf-8-sig", "UTF-8"),
-    (codecs.BOM_UTF16_LE, "utf-16", "UTF-16"),
-    (codecs.BOM_UTF16_BE, "utf-16", "UTF-16"),
-)
-# Accented letters and the euro sign in UTF-8. Real cp1252 text has no such pairs.
-_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x82\xac")
-# A word in another script. No language of cp1252 has four such letters in a row.
-_OTHER_SCRIPT = re.compile(rb"(?:[\xc0-\xff][\xa1-\xff]){2}")
 
 
 def text_sources(data: bytes) -> list[Source]:
     """The file under each delimiter. The header will show which one is right."""
     data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS programs
-    codec, label = _encoding(data)
-    _checked_text(data, codec, label)
+    codec = codec_of(data)
+    _checked_text(data, codec)
     return [
         Source(
-            f"{label} text with {name}",
+            f"{codec_name(codec)} text with {name}",
             partial(_rows, data, codec, delimiter),
             delimiter=delimiter,
             shortcut=partial(_large_regular_file, data, codec, delimiter),
@@ -47,34 +36,12 @@ def text_sources(data: bytes) -> list[Source]:
 def decoded(data: bytes) -> str:
     """A file of records, in any encoding that a table may have."""
     data = data.removesuffix(b"\x1a")
-    return _checked_text(data, *_encoding(data))
+    return _checked_text(data, codec_of(data))
 
 
-def _encoding(data: bytes) -> tuple[str, str]:
-    for mark, codec, label in _MARKS:
-        if data.startswith(mark):
-            return codec, label
-    start = data[:200]
-    for zeros, codec in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > len(start) // 4:
-            return codec, "UTF-16"
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        if not _UTF8_LETTER.search(data) and not _OTHER_SCRIPT.search(data):
-            return "cp1252", "cp1252"
-    return "utf-8", "UTF-8"
-
-
-def _checked_text(data: bytes, codec: str, label: str) -> str:
-    try:
-        text = data.decode(codec)
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise InvalidInput.at(
-            f"row {line}",
-            f"is not {label} text, and the file is not cp1252 either; save it as CSV in UTF-8 or as xlsx",
-        ) from None
+def _checked_text(data: bytes, codec: str) -> str:
+    is_binary = not codec.startswith(("utf-16", "utf-32")) and b"\0" in data
+    text = "\0" if is_binary else decode(data, codec, "row")
     if "\0" in text:
         raise InvalidInput.at("file", "is neither text nor an xlsx workbook; save it as CSV or xlsx")
     start = 0

@@ -6,10 +6,12 @@ from itertools import islice
 
 from workbench import limits
 from workbench.errors import Fault, InvalidInput, LimitExceeded
+from workbench.intake.reader.cells import DAY
 from workbench.intake.reader.column_map import ColumnMap, Outline, header_key, places_of
-from workbench.intake.reader.columns import Choices
+from workbench.intake.reader.columns import Choices, is_readable
 from workbench.intake.reader.header import Header, best_header, texts
-from workbench.intake.reader.layout import Layout
+from workbench.intake.reader.headless import as_it_is
+from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.sheets import Sheets, sort_out
 from workbench.intake.reader.source import HEADER_ROWS, SAMPLE_ROWS, Source
 from workbench.rules.model import suggestion
@@ -66,7 +68,8 @@ def find_headers(
         where = f" of sheet {sheet.sheet}" if len(sheets.read) > 1 else ""
         faults += [replace(fault, place=fault.place + where) for fault in each.faults() if each.row]
     if faults:
-        raise UnknownColumns(faults, outline_of(source, header))
+        raise UnknownColumns(faults, outline_of(source, _without_days(header)))
+    sheets.read = [(sheet, as_it_is(each, sheet, choices)) for sheet, each in sheets.read]
     return sheets
 
 
@@ -122,7 +125,15 @@ def _guessed_outline(layout: Layout, sources: Sequence[Source], given: ColumnMap
     if not rows:
         return None
     source, number, cells = max(rows, key=lambda each: sum(cell[:1].isalpha() for cell in each[2]))
-    return outline_of(source, Header(layout, number, cells, {}, values=given.values))
+    header = _without_days(Header(layout, number, cells, {}, values=given.values))
+    return outline_of(source, replace(header, row=0) if header.is_absent else header)
+
+
+def _without_days(header: Header) -> Header:
+    """A row with a day in it is data, so the user picks its columns by number."""
+    if not any(is_readable(Column("day", DAY), cell) for cell in header.cells):
+        return header
+    return replace(header, row=header.row - 1, cells=[""] * len(header.cells), is_absent=True)
 
 
 def _raise_common_fault(sources: Sequence[Source]) -> None:

@@ -123,12 +123,16 @@ def drop_blank_and_header_rows(grid: Grid, header: Header) -> list[str]:
         repeated &= grid.where(name, [cell == header.cells[place] for cell in grid.cells[name]])
     for name in grid.unread:
         has_other |= grid.filled(name)
-    aside = grid.numbers[blank & has_other].tolist()
+    remarks = grid.numbers <= header.row + header.hints.remarks
+    aside = grid.numbers[blank & has_other & ~remarks].tolist()
     if pattern := header.layout.preamble:
         first = header.layout.names[0]
         blank |= grid.where(first, [bool(re.fullmatch(pattern, as_text(cell))) for cell in grid.cells[first]])
-    grid.keep(~(blank | repeated))
-    return [f"Left out, with nothing in the columns that are read: {name_rows(aside)}."] if aside else []
+    notes = [f"Left out, with nothing in the columns that are read: {name_rows(aside)}."] if aside else []
+    if remarks.any():
+        notes.append(f"Left out under the header: {name_rows(grid.numbers[remarks].tolist())}.")
+    grid.keep(~(blank | repeated | remarks))
+    return notes
 
 
 def _is_filled(cell: Cell) -> bool:

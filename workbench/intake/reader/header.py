@@ -2,11 +2,12 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from workbench.errors import Fault
 from workbench.intake.reader.cells import as_text, cleaned
 from workbench.intake.reader.column_map import ColumnMap, places_of
+from workbench.intake.reader.hints import Hints, Top
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.source import Cell
 from workbench.rules.model import suggestion
@@ -23,11 +24,19 @@ class Header:
     twice: list[Fault] = field(default_factory=list)
     values: Mapping[str, str] = field(default_factory=dict)  # given for columns that it lacks
     waived: frozenset[str] = frozenset()  # columns that the user wants unread
+    by_number: bool = False  # some column is mapped by its place, which any row has
+    is_absent: bool = False  # the file has none, and `row` is the one before its data
+    above: Sequence[Sequence[str]] = ()
+    hints: Hints = field(default_factory=Hints)
 
     @property
     def columns(self) -> list[Column]:
         """Those read from the file, in the order of the layout."""
         return [column for name, column in self.layout.with_parts.items() if name in self.places]
+
+    def is_named(self, column: Column) -> bool:
+        """Whether its header is a word that is known for it."""
+        return column.rank(self.cells[self.places[column.name]]) is not None
 
     def gives(self, column: Column) -> bool:
         if column.name in self.places or column.name in self.values:
@@ -68,8 +77,10 @@ def best_header(layout: Layout, rows: Sequence[Sequence[Cell]], given: ColumnMap
     """The first row with all that a layout requires, else the one that comes nearest to the usual layout."""
     nearest = None
     layouts = [each for each in (layout, *layout.others) if given.names <= set(each.with_parts)] or [layout]
-    for number, row in enumerate(rows, start=1):
-        headers = [_match(each, number, texts(row), given) for each in layouts]
+    lines = list(map(texts, rows))
+    for number, line in enumerate(lines, start=1):
+        top = Top(lines[: number - 1], line, lines[number:])
+        headers = [_hinted(each, top, given) for each in layouts]
         # A header has a word in it. Columns given by number would else be found in a title or a blank row.
         headers = [each for each in headers if any(each.cells[place] for place in each.places.values())]
         if complete := next((header for header in headers if not header.missing), None):
@@ -78,6 +89,12 @@ def best_header(layout: Layout, rows: Sequence[Sequence[Cell]], given: ColumnMap
         if usual and len(usual.places) > (len(nearest.places) if nearest else 0):
             nearest = usual
     return nearest
+
+
+def _hinted(layout: Layout, top: Top, given: ColumnMap) -> Header:
+    hints = layout.hints(top)
+    header = _match(layout, len(top.above) + 1, list(top.cells), given.over(hints.columns))
+    return replace(header, above=top.above, hints=hints, by_number=given.is_by_number)
 
 
 def _match(layout: Layout, number: int, cells: list[str], given: ColumnMap) -> Header:

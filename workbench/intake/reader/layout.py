@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from workbench.intake.reader.cells import CellType, folded
+from workbench.intake.reader.hints import Hints, Top
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Column:
     may_be_absent: bool = False  # though it belongs to the layout, and every export has it
     adds_up: bool = False  # so a row may be a subtotal, and two rows with one key may be two lots
     is_free_text: bool = False  # no register checks its codes, so "Total" would pass for one
+    is_money: bool = False  # it may have a currency's sign, which its loader finds in `NAME_sign`
     # Other columns that can stand in for it, and how a row's values in them make its value.
     parts: tuple["Column", ...] = ()
     join: Callable[[Mapping[str, Any]], Any] | None = None
@@ -61,6 +63,9 @@ class Layout:
     preamble: str | None = None  # a pattern for the first cell of rows between the header and the data
     # What its loader lets the user choose, with the answers. A name that ends in a colon takes a code.
     choices: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    # Of market data and calendars: the column of days, then those of which a row needs one to say anything.
+    history: tuple[str, ...] | None = None
+    hints: Callable[[Top], Hints] = lambda top: Hints()
 
     @property
     def names(self) -> list[str]:

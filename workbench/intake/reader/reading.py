@@ -1,21 +1,22 @@
 """From the bytes of a file to a table of one layout."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from workbench import limits
 from workbench.errors import InvalidInput, LimitExceeded
-from workbench.intake.reader import merged, sheets
+from workbench.intake.reader import headless, merged, sheets
 from workbench.intake.reader.cells import as_text, cleaned
 from workbench.intake.reader.choices import check_choices, offered_by
-from workbench.intake.reader.column_map import ColumnMap, NamedLayout
+from workbench.intake.reader.column_map import LAYOUT, ColumnMap, NamedLayout
 from workbench.intake.reader.columns import Choices, ColumnReader
 from workbench.intake.reader.delimited import text_sources
 from workbench.intake.reader.derived import derive
 from workbench.intake.reader.finding import check_names, find_headers, outline_of
 from workbench.intake.reader.footer import drop_footer
+from workbench.intake.reader.gaps import drop_gaps
 from workbench.intake.reader.grid import Grid, collect, drop_blank_and_header_rows
 from workbench.intake.reader.header import Header
 from workbench.intake.reader.layout import Layout
@@ -24,7 +25,7 @@ from workbench.intake.reader.recognising import recognise
 from workbench.intake.reader.records import Format
 from workbench.intake.reader.source import SAMPLE_ROWS, Source
 from workbench.intake.reader.subtotals import TOTALS, drop_subtotals
-from workbench.intake.reader.table import Reading, Table, name_rows
+from workbench.intake.reader.table import Heading, Reading, Table, name_rows
 from workbench.intake.reader.workbook import is_workbook, sheet_sources
 
 
@@ -56,10 +57,12 @@ def read_table(
     data, origin = unpacked(data)
     if not data.strip():
         raise InvalidInput.at("file", "is empty")
+    formats = [each for each in formats if not (each.is_grid and guide.columns.headers)]
     if known := next((each for each in formats if each.recognises(data)), None):
         table = _read_records(known, known.layout or layout, data, choices, guide.columns)
     else:
         table = _read_grids(layout, data, choices, guide)
+    table.file_name = guide.file_name
     if origin:
         table.reading.source += f", {origin}"
     return table
@@ -80,10 +83,12 @@ def _read_records(known: Format, layout: Layout, data: bytes, choices: Choices, 
         {name: codes for name, (_, codes) in records.columns.items()},
         {name: list(map(cleaned, cells)) for name, (cells, _) in records.columns.items()},
     )
-    reading = Reading(known.title, 0, len(grid.numbers), notes=records.notes)
+    gaps, habits = drop_gaps(grid, layout, known.place)
+    reading = Reading(known.title, 0, len(grid.numbers), notes=records.notes + gaps)
     table = Table(layout, reading, grid.numbers, np.ones(reading.rows, dtype=np.bool_), place=known.place)
     table.choices = choices
-    _read_cells(table, grid, header, Source(known.title, lambda: iter(()), has_decimal_points=True), choices)
+    source = Source(known.title, lambda: iter(()), has_decimal_points=True)
+    _read_cells(table, grid, header, source, choices, habits)
     return table
 
 
@@ -93,7 +98,14 @@ def _read_grids(layout: Layout, data: bytes, choices: Choices, guide: Guide) -> 
     check_names(layout, guide.columns)
     saved = recognise(layout, sources, guide.saved, guide.columns, choices, guide.file_name)
     given = guide.columns.over(saved.columns) if saved else guide.columns
-    found = find_headers(layout, sources, given, choices, guide.neighbours)
+    # A saved layout was found by its header, or says itself that there is none.
+    kept = (
+        {headless.FIRST_ROW: headless.HEADER} if saved and any(saved.header) and LAYOUT not in choices else {}
+    )
+    kept |= {
+        name: answer for name, answer in (saved.choices if saved else {}).items() if name in headless.CHOICES
+    }
+    found = find_headers(layout, sources, given, {**kept, **choices}, guide.neighbours)
     offered = offered_by([header for _, header in found.read], every_sheet)
     check_choices(choices, offered)
     if saved:
@@ -104,7 +116,10 @@ def _read_grids(layout: Layout, data: bytes, choices: Choices, guide: Guide) -> 
     table.reading.notes[:0] = notes + found.notes
     table.questions += found.questions
     table.choices, table.given = choices, given
-    table.outline = outline_of(*next(each for each in found.read if each[1].row))
+    source, header = next(each for each in found.read if each[1].row or each[1].is_absent)
+    table.outline = outline_of(source, header)
+    if header.is_absent:  # the cells by which the user named the columns are this file's alone
+        table.given = replace(given, headers={**given.headers, **table.outline.found})
     return table
 
 
@@ -115,16 +130,21 @@ def _read_grid(source: Source, header: Header, choices: Choices) -> Table:
     subtotals, questions = drop_subtotals(grid, header, choices.get(TOTALS))
     columns = sorted(header.columns, key=lambda column: header.places[column.name])
     notes += subtotals + drop_footer(grid, {column.name: column for column in columns})
+    gaps, habits = drop_gaps(grid, header.layout)
     description = ", ".join(filter(None, [source.description, header.layout.title]))
-    reading = Reading(description, header.row, len(grid.numbers), notes=notes)
+    reading = Reading(
+        description, 0 if header.is_absent else header.row, len(grid.numbers), notes=notes + gaps
+    )
     sound = ~np.isin(grid.numbers, grid.too_long)
     table = Table(header.layout, reading, grid.numbers, sound, questions=questions)
     table.unread = {shown: grid.alike(name) for name, shown in _told_apart(grid.unread).items()}
     if grid.too_long:
         cause = f"has more cells than the header; a cell that holds {source.delimiter!r} needs quotes"
+        if len(grid.too_long) >= len(grid.numbers):
+            cause += f". If the last column just has no header, choose {headless.LAST_COLUMN}={headless.SKIP}"
         table.fault(grid.too_long, "", cause)
     merged.fault_unclear(table, grid, header, merges)
-    _read_cells(table, grid, header, source, choices)
+    _read_cells(table, grid, header, source, choices, habits)
     return table
 
 
@@ -133,8 +153,12 @@ def _told_apart(headers: dict[str, str]) -> dict[str, str]:
     return {name: each if all_.count(each) == 1 else f"{each} ({name})" for name, each in headers.items()}
 
 
-def _read_cells(table: Table, grid: Grid, header: Header, source: Source, choices: Choices) -> None:
-    ColumnReader(table, grid, header, source, choices).read(header.columns)
+def _read_cells(
+    table: Table, grid: Grid, header: Header, source: Source, choices: Choices, habits: Mapping[str, str]
+) -> None:
+    headers = {name: header.cells[place] for name, place in header.places.items()}
+    table.headings = [Heading(headers, header.places, header.above, source.sheet or "")]
+    ColumnReader(table, grid, header, source, choices, {**header.hints.habits, **habits}).read(header.columns)
     derive(table, header)
     table.reading.sample = [
         _as_read(table, grid, index) for index in range(min(SAMPLE_ROWS, len(grid.numbers)))
@@ -151,11 +175,20 @@ def _as_read(table: Table, grid: Grid, index: int) -> list[str]:
 
 
 def _header_notes(header: Header, grid: Grid) -> list[str]:
-    notes = []
-    if not header.row:
+    notes = list(header.hints.notes)
+    if header.is_absent:
+        above = f" Left out above it: {name_rows(range(1, header.row + 1))}." if header.row else ""
+        notes.append(f"It has no header, so row {header.row + 1} is read as data.{above}")
+    elif not header.row:
         notes.append("It has no header, and is read under that of the sheet before.")
-    if header.row > 1:
+    elif header.row > 1:
         notes.append(f"Left out above the header: {name_rows(range(1, header.row))}.")
+    if (
+        header.row
+        and not header.is_absent
+        and not any(c.type.form or header.is_named(c) for c in header.columns)
+    ):
+        notes.append(f"Row {header.row} is taken as the header. If it is data, choose first_row=data.")
     if grid.unread and not header.layout.title:
         notes.append(f"Columns not read: {', '.join(grid.unread.values())}.")
     return notes

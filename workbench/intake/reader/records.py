@@ -52,3 +52,4 @@ class Format:
     read: Callable[[bytes], Records]
     layout: Layout | None = None  # of its records, where that is not the kind's own
     place: str = "row"  # what the records' numbers count
+    is_grid: bool = False  # so a user who maps its columns has it read as any table

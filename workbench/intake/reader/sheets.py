@@ -89,7 +89,12 @@ def _sort_out_one(
 
 def _continued(header: Header, sheet: Source) -> Header:
     width = max(map(len, sheet.first_rows), default=0)
-    return replace(header, row=0, cells=header.cells + [""] * (width - len(header.cells)))
+    return replace(
+        header,
+        row=0,
+        cells=header.cells + [""] * (width - len(header.cells)),
+        hints=replace(header.hints, remarks=0),
+    )
 
 
 def _fits(row: Sequence[Cell], header: Header) -> bool:
@@ -135,6 +140,7 @@ def joined(tables: Mapping[str, Table]) -> Table:
         np.concatenate([table.numbers + place * SHEET_ROWS for place, table in enumerate(parts)]),
         np.concatenate([table.sound for table in parts]),
         sheets=list(tables),
+        headings=[heading for table in parts for heading in table.headings],
     )
     for column in dict.fromkeys(column for table in parts for column in table.codes):
         _join_column(whole, parts, column)

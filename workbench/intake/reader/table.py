@@ -58,6 +58,16 @@ class Reading:
     sample: list[list[str]] = field(default_factory=list)  # the first rows: number, then each column
 
 
+@dataclass(frozen=True)
+class Heading:
+    """What stands over a sheet's rows."""
+
+    headers: Mapping[str, str] = field(default_factory=dict)  # by our column
+    places: Mapping[str, int] = field(default_factory=dict)
+    above: Sequence[Sequence[str]] = ()
+    sheet: str = ""
+
+
 @dataclass
 class Table:
     """Row `numbers[i]` of the file holds `values[name][codes[name][i]]`. `sound` rows have no bad cell."""
@@ -76,6 +86,8 @@ class Table:
     choices: Mapping[str, str] = field(default_factory=dict)
     given: ColumnMap = field(default_factory=ColumnMap)
     outline: Outline | None = None
+    file_name: str = ""
+    headings: list[Heading] = field(default_factory=list)  # one for each sheet
     _faults: dict[tuple[str, str], list[int]] = field(default_factory=dict)
 
     def has(self, name: str) -> bool:

@@ -1,0 +1,40 @@
+"""Lists that have one share on several markets. The store keeps one currency and one close for it."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeVar
+
+from workbench.catalogue.shares.identity import Identity
+from workbench.intake.reader.table import Row
+from workbench.rules.currency import major
+
+K = TypeVar("K", bound=Hashable)
+
+
+def grouped(keyed: Iterable[tuple[K, Row]]) -> dict[K, list[Row]]:
+    groups: dict[K, list[Row]] = defaultdict(list)
+    for key, row in keyed:
+        groups[key].append(row)
+    return groups
+
+
+def has_several(rows: Sequence[Row]) -> bool:
+    return len({row.get("market") for row in rows}) > 1
+
+
+def in_its_currency(share: Identity, row: Row) -> bool:
+    currency = row.get("currency")
+    return not (currency and share.currency) or major(currency) == major(share.currency)
+
+
+def nearest_home(share: Identity, rows: Sequence[Row]) -> list[Row]:
+    """Those that fit the share best: by its market, then its currency, then its code."""
+
+    def fit(row: Row) -> tuple[bool, ...]:
+        is_home = (
+            bool(share.market) and (row.get("market") or "").casefold() == (share.market or "").casefold()
+        )
+        return is_home, in_its_currency(share, row), row["underlying"] in share.values("code")
+
+    best = max(map(fit, rows))
+    return [row for row in rows if fit(row) == best]
