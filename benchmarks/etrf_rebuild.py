@@ -25,6 +25,7 @@ from workbench.etrf.files import prices_file
 from workbench.etrf.reports import rebuild
 from workbench.rules.etrf.day_counts import exchange_days, listed_expiries
 from workbench.rules.families import Family
+from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.store.bulk import insert_rows
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.database import Store
@@ -33,7 +34,7 @@ from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Accrual
 
 DAYS = exchange_days(date(2019, 10, 7), date(2024, 10, 4))
-LISTED = {day: listed_expiries(Family.ETRF, day) for day in DAYS}
+LISTED = {day: listed_expiries(Family.ETRF, day, shipped_rulebook().on(DAYS[0])) for day in DAYS}
 EXPIRIES = sorted({expiry for listed in LISTED.values() for expiry in listed})
 TARGET = 5
 HEADERS = {

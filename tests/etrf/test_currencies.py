@@ -161,7 +161,7 @@ def test_the_days_distribution_is_on_the_terms_after_that_days_split(etrf):
     assert accruals(etrf, TUE, read=distribution_on) == Decimal("0.25")
 
 
-@pytest.mark.parametrize(("currency", "name"), [("GBX", "SONIA"), ("CHF", "CHF overnight rate")])
+@pytest.mark.parametrize(("currency", "name"), [("GBX", "SONIA"), ("CHF", "SARON")])
 def test_a_product_outside_the_euro_is_never_funded_at_the_euros_rate(desk, currency, name):
     list_etrf(desk, currency, funded_in="EUR")
     closes(desk, f"{TUE},ACME,100,2")

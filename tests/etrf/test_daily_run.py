@@ -79,7 +79,7 @@ def test_a_missing_spread_takes_the_previous_one_and_an_expiry_with_none_has_no_
     line = price_line(etrf, TUE)
     assert (line.spread, line.price) == figures("36", "104.1")  # 110 days from 7 March
     assert line.fallbacks == [f"No spread for the expiry {EXPIRY} on {TUE}: 36.0 of {MON} is used."]
-    assert [each.price is None for each in on_day(etrf, TUE).prices].count(True) == 7
+    assert [each.price is None for each in on_day(etrf, TUE).prices].count(True) == 8
 
 
 def test_final_settlement_on_a_holiday_of_the_cash_market_takes_its_last_close(etrf):

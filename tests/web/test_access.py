@@ -40,6 +40,7 @@ RIGHTS = [
     ("GET", "case_forms.shares", STAFF),
     ("", "case_forms.", "operator"),
     ("", "catalogue_changes.", "operator"),
+    ("", "rulebook.propose", "operator"),
     ("", "share_changes.", "operator"),
     ("", "restatements.", "operator"),
     *(("", name, "operator board") for name in ("differences.accept", "api.accept_difference")),

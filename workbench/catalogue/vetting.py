@@ -11,10 +11,12 @@ from workbench.catalogue.proposal import NEEDED_TO_LIST, OPTIONS_ONLY, Action, P
 from workbench.catalogue.shares.listings import company_name, follow_product
 from workbench.catalogue.shares.registrar import Claim, Registrar
 from workbench.errors import Fault, InvalidInput
+from workbench.rulebook.stored import edition_on
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError, parse, suggestion
+from workbench.rules.parameters.edition import Edition
 from workbench.rules.products import ProductChange, ProductTerms
-from workbench.rules.trades.profiles import BUCKET_OF_GROUP
+from workbench.rules.trades.profiles import bucket_of_group
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 
 # What open series were traded in, and what can be done at once in place of changing it under them.
@@ -45,6 +47,7 @@ def vetted_changes(shares: Registrar, proposal: Proposal) -> list[ProductChange]
     day, codes = proposal.effective_date, [row.product for row in proposal.changes]
     listed = {terms.product: terms for terms in products_on(session, day)}
     expiries = last_expiries(session, codes, day)
+    edition = edition_on(session, day)
     changes, faults, seen = [], [], set()
     for index, row in enumerate(proposal.changes):
         try:
@@ -56,7 +59,7 @@ def vetted_changes(shares: Registrar, proposal: Proposal) -> list[ProductChange]
             errors = list(_incomplete(shares, row, before, day))
             if not errors:
                 changes.append(change := _change(shares, row, before, day))
-                errors = [*_idle(change), *objections(change, expiries.get(row.product))]
+                errors = [*_idle(change), *objections(change, expiries.get(row.product), edition)]
             if not errors:
                 follow_product(shares, change, day)
         except FieldError as error:
@@ -116,12 +119,12 @@ def _idle(change: ProductChange) -> Iterator[FieldError]:
         yield FieldError("product", f"{change.terms.product} has these terms already")
 
 
-def objections(change: ProductChange, last_expiry: date | None) -> list[FieldError]:
+def objections(change: ProductChange, last_expiry: date | None, edition: Edition) -> list[FieldError]:
     """Why a catalogue case cannot make the change. Nor can an import, once the product has series."""
-    return [*_unfit(change), *_against_series(change, last_expiry)]
+    return [*_unfit(change, edition), *_against_series(change, last_expiry)]
 
 
-def _unfit(change: ProductChange) -> Iterator[FieldError]:
+def _unfit(change: ProductChange, edition: Edition) -> Iterator[FieldError]:
     """Only what the row sets is judged, so that an old oddity never blocks another change."""
     if (after := change.after) is None:
         return
@@ -133,10 +136,9 @@ def _unfit(change: ProductChange) -> Iterator[FieldError]:
     for name in OPTIONS_ONLY:
         if new.get(name) is not None and after.family is not Family.OPTION:
             yield FieldError(name, "applies only to options")
-    if after.family is Family.ETRF and new.get("group") and after.group not in BUCKET_OF_GROUP:
-        yield FieldError(
-            "group", f"an ETRF's group gives its bucket, and is one of {', '.join(BUCKET_OF_GROUP)}"
-        )
+    groups = bucket_of_group(edition)
+    if after.family is Family.ETRF and new.get("group") and after.group not in groups:
+        yield FieldError("group", f"an ETRF's group gives its bucket, and is one of {', '.join(groups)}")
 
 
 def _against_series(change: ProductChange, last_expiry: date | None) -> Iterator[FieldError]:

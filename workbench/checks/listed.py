@@ -9,13 +9,13 @@ from workbench import clock
 from workbench.access.actor import Actor
 from workbench.catalogue.products import product_on, products_on, versions_of
 from workbench.errors import Fault, InvalidInput
+from workbench.rulebook.stored import rulebook_of
 from workbench.rules.families import Family
-from workbench.rules.model import parse
+from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.trades.basket import Basket, Leg
 from workbench.rules.trades.checks import TradeCheck
 from workbench.rules.trades.off_book_trade import OffBookTrade
-from workbench.rules.trades.profiles import BUCKET_OF_GROUP
-from workbench.rules.trades.substitution import Substitution
+from workbench.rules.trades.profiles import bucket_of_group
 from workbench.rules.trades.verdict import Verdict
 from workbench.store.database import Store
 
@@ -25,14 +25,14 @@ _OFF_BOOK_TERMS = ("family", "group", "block_size", "enlight_block_size", "tick"
 def check_listed(store: Store, actor: Actor, check: TradeCheck, request: object) -> Verdict:
     """A code that the catalogue has never held is judged on what the request states."""
     actor.require_staff("check a trade")
-    trade = parse(check.model, request)
+    trade = check.read(request)
     with store.reading() as session:
+        rulebook = rulebook_of(session)
         if isinstance(trade, OffBookTrade):
             trade, notes = _completed_trade(session, trade)
         else:
-            assert isinstance(trade, Basket)
-            trade, notes = _completed_basket(session, trade)
-    verdict = check.check(trade)
+            trade, notes = _completed_basket(session, trade, rulebook)
+    verdict = check.check(trade, rulebook)
     return replace(verdict, notes=(*notes, *verdict.notes))
 
 
@@ -55,8 +55,9 @@ def _completed_trade(session: Session, trade: OffBookTrade) -> tuple[OffBookTrad
     return trade.model_copy(update=taken), notes
 
 
-def _completed_basket(session: Session, basket: Basket) -> tuple[Basket, list[str]]:
-    day = basket.day if isinstance(basket, Substitution) else clock.today()
+def _completed_basket(session: Session, basket: Basket, rulebook: Rulebook) -> tuple[Basket, list[str]]:
+    day = basket.day or clock.today()
+    buckets = bucket_of_group(rulebook.stating(basket.rules).on(day))
     listed = {terms.product.upper(): terms for terms in products_on(session, day)}
     faults, notes = [], [f"Groups left empty are the catalogue's of {day}."]
 
@@ -65,7 +66,7 @@ def _completed_basket(session: Session, basket: Basket) -> tuple[Basket, list[st
             return leg
         if terms.family is not Family.ETRF:
             faults.append(Fault(f"{place}.product", f"{terms.product} is not an equity total return future"))
-        elif leg.group is None and terms.group in BUCKET_OF_GROUP:
+        elif leg.group is None and terms.group in buckets:
             return leg.model_copy(update={"group": terms.group})
         elif leg.group and terms.group and leg.group != terms.group:
             notes.append(f"You stated {leg.group} for {terms.product}; the catalogue has {terms.group}.")
@@ -78,4 +79,4 @@ def _completed_basket(session: Session, basket: Basket) -> tuple[Basket, list[st
     }
     if faults:
         raise InvalidInput(faults)
-    return basket.model_copy(update=update), notes
+    return basket.model_copy(update=update | {"day": day}), notes

@@ -30,6 +30,7 @@ COMMANDS = {
     "outbox": ("notices:outbox", "Send the notices that wait, and show their state."),
     "inbox": ("inbox:inbox", "Read MT564 and seev.031 announcements."),
     "catalogue": ("catalogue:catalogue", "Show annexes, propose changes and print amendments."),
+    "rules": ("rules:rules", "Show the parameters of the rules, and propose amendments."),
     "shares": ("shares:shares", "Show a share's history, link ISINs and join two shares."),
     "etrf": ("etrf:etrf", "Price total return futures and handle disruptions."),
     "dividends": ("dividends:dividends", "Book a day's dividends and follow what was paid."),

@@ -16,6 +16,7 @@ from workbench.rules.calendar import next_exchange_day, previous_exchange_day
 from workbench.rules.etrf.day_counts import listed_expiries
 from workbench.rules.families import Family
 from workbench.rules.numbers import plain, rounded
+from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.store.database import Store
 
 ETRF = "TLAR"
@@ -33,7 +34,7 @@ def play(stage: Stage) -> None:
     days = [previous_exchange_day(clock.today())]
     while len(days) < _DAYS:
         days.insert(0, previous_exchange_day(days[0]))
-    expiry = listed_expiries(Family.ETRF, days[0])[5]
+    expiry = listed_expiries(Family.ETRF, days[0], shipped_rulebook().on(days[0]))[5]
     _list(stage)
     _market(stage, days)
     _dividends(stage, days, expiry)
@@ -93,7 +94,7 @@ def _spreads(stage: Stage, days: list[date]) -> None:
     rows = [
         (day, ETRF, expiry, "", "", "", "", rounded(25 + Fraction(5 * place, 2), 1))
         for day in days
-        for place, expiry in enumerate(listed_expiries(Family.ETRF, day))
+        for place, expiry in enumerate(listed_expiries(Family.ETRF, day, shipped_rulebook().on(day)))
     ]
     stage.load("prices", f"{PRICES},spread", rows)
 

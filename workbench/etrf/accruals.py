@@ -10,6 +10,7 @@ from workbench.etrf.history import History, history_along, history_of, underlyin
 from workbench.etrf.lineage import lineage, rescalings, terms_through
 from workbench.etrf.market import MarketData
 from workbench.etrf.settlement import price_lines
+from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.etrf.accrual import rescaled
 from workbench.rules.etrf.marks import fallbacks
@@ -54,7 +55,8 @@ def accruals_opening(session: Session, product: str, day: date) -> Accruals | No
     if not steps:
         return carried
     balances = to_units(carried.accrued_distributions), to_units(carried.accrued_funding)
-    distributions, funding = map(to_decimal, rescaled(balances, steps))
+    places = edition_on(session, day)["etrf.accrual_decimals"]
+    distributions, funding = map(to_decimal, rescaled(balances, steps, places))
     return replace(carried, accrued_distributions=distributions, accrued_funding=funding)
 
 
@@ -69,8 +71,9 @@ def distribution_on(
     if not (terms := terms_through(session, spans)):
         return None
     underlying = underlying_along(MarketData(session), spans, terms, previous_exchange_day(day))
+    places = edition_on(session, day)["etrf.accrual_decimals"]
     try:
-        return to_decimal(underlying.explaining(working or Working()).distributions_on(day))
+        return to_decimal(underlying.explaining(working or Working()).distributions_on(day, places))
     except MissingIndex:
         return None
 

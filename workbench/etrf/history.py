@@ -15,12 +15,10 @@ from workbench.rules.etrf.accrual import AccruedDay, Run, accrue
 from workbench.rules.etrf.day_counts import last_exchange_day
 from workbench.rules.etrf.lines import marks_in_balances
 from workbench.rules.etrf.marks import Marks
-from workbench.rules.etrf.money_market import MoneyMarket, money_market
 from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import to_units
 from workbench.rules.families import Family
 from workbench.rules.model import suggestion
-from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.rules.products import ProductTerms
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Accrual
@@ -35,14 +33,6 @@ class History:
     opening: Accrual
     underlying: Underlying
     run: Run
-
-    @property
-    def places(self) -> int:
-        return shipped_rulebook().on(self.last.day).price_places(self.terms.price_decimals)
-
-    @property
-    def money_market(self) -> MoneyMarket:
-        return money_market(self.terms.currency)
 
     @property
     def last(self) -> AccruedDay:

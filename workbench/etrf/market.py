@@ -11,6 +11,7 @@ from sqlmodel import Session, col, select
 from workbench.catalogue.shares import ListedShare
 from workbench.catalogue.shares.exchange_rates import rates_between
 from workbench.catalogue.shares.register import Register
+from workbench.rulebook.stored import rulebook_of
 from workbench.rules.calendar import next_exchange_day
 from workbench.rules.currency import EURO, Rates, fixed_rate, major
 from workbench.rules.etrf.funding import RATE_PLACES, Fixing, FundingRates
@@ -82,7 +83,7 @@ def board_values(session: Session, subjects: Iterable[str]) -> list[BoardValue]:
     return list(session.exec(_BOARD_VALUES, params={"subjects": list(subjects)}))
 
 
-def board_mark(value: BoardValue, published: Units | None, places: int) -> Mark:
+def board_mark(value: BoardValue, published: Units | None, places: int, rate_name: str = "") -> Mark:
     figures: dict[str, Decimal | date | str] = {
         "day": value.day,
         "value": value.value,
@@ -95,7 +96,7 @@ def board_mark(value: BoardValue, published: Units | None, places: int) -> Mark:
         ),
         Input.RATE: say(
             "The board set {name} for {day} at {value} (case {case}).",
-            name=money_market(value.subject or EURO).rate_name,
+            name=rate_name,
             **figures,
         ),
         Input.SPREAD: say("The board set the spread for {day} at {value} (case {case}).", **figures),
@@ -185,19 +186,24 @@ def rate_subject(currency: str) -> str:
 
 def load_rates(session: Session, currency: str) -> FundingRates:
     """Those that a product in this currency is funded at."""
-    market = money_market(currency)
-    rows = fetch_rows(session, select(col(Rate.day), col(Rate.rate)).where(Rate.currency == market.currency))
+    currency, rulebook = major(currency), rulebook_of(session)
+    rows = fetch_rows(session, select(col(Rate.day), col(Rate.rate)).where(Rate.currency == currency))
     published = {_day(day): _units(rate) for day, rate in rows}
     kept = {
         row.day: Fixing(row.published_for, to_units(row.rate))
-        for row in session.exec(select(KeptRate).where(KeptRate.currency == market.currency))
+        for row in session.exec(select(KeptRate).where(KeptRate.currency == currency))
     }
+
+    def mark(value: BoardValue) -> Mark:
+        name = money_market(currency, rulebook.on(value.day)).rate_name
+        return board_mark(value, published.get(value.day), RATE_PLACES, name)
+
     set_by_board = {
-        value.day: (to_units(value.value), board_mark(value, published.get(value.day), RATE_PLACES))
+        value.day: (to_units(value.value), mark(value))
         for value in board_values(session, [rate_subject(currency)])
         if value.input == Input.RATE
     }
-    return FundingRates(market, published, kept, set_by_board)
+    return FundingRates(currency, rulebook, published, kept, set_by_board)
 
 
 def keep_rates(session: Session, days: Iterable[tuple[str, date]]) -> None:

@@ -18,6 +18,7 @@ from workbench.etrf.history import History, history_of, require_etrf, require_pr
 from workbench.etrf.market import MarketData
 from workbench.etrf.settlement import Maturity, PriceLine, maturities, price_line, price_lines
 from workbench.etrf.trades import trading_day
+from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import is_exchange_day, previous_exchange_day
 from workbench.rules.etrf.day_counts import last_exchange_day, listed_expiries
 from workbench.rules.etrf.lines import DayLine, day_line
@@ -29,6 +30,7 @@ from workbench.rules.families import Family
 from workbench.rules.products import ProductTerms
 from workbench.rules.working import Step
 from workbench.store.database import Store
+from workbench.store.remembering import unchanging
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.daily import BoardValue
 from workbench.store.tables.market import Close
@@ -42,13 +44,10 @@ class ProductDay:
 
     day: date
     terms: ProductTerms
+    rate_name: str
     line: DayLine | None = None
     prices: tuple[PriceLine, ...] = ()
     stop: str | None = None
-
-    @property
-    def rate_name(self) -> str:
-        return money_market(self.terms.currency).rate_name
 
     @property
     def fallbacks(self) -> list[str]:
@@ -76,7 +75,7 @@ def day_overview(
 ) -> list[ProductDay]:
     """Every listed ETRF, or one. By default on the last day that has a distribution index."""
     actor.require_staff(_READING)
-    with store.reading() as session:
+    with store.reading() as session, unchanging(session):
         day = _chosen_day(session, day, product)
         data = MarketData(session, whole=product is None)
         return [
@@ -107,7 +106,7 @@ def product_history(
         chosen = known[expiry] if expiry else _longest_running(list(known.values()), day)
         prices = {}
         if chosen is not None:
-            (settled,) = settle(history.run.days, [chosen], history.places, history.money_market)
+            (settled,) = settle(history.run.days, [chosen], history.terms.price_decimals)
             prices = {each.on.day: price_line(history, chosen, each) for each in settled}
         rows = [(day_line(on, history.underlying), prices.get(on.day)) for on in history.run.days]
         earlier = [note for note in fallbacks_in_balances(history) if note not in today.fallbacks]
@@ -127,7 +126,7 @@ def convert(
         history = require_priced(session, product, _chosen_day(session, day, product))
         terms = history.terms
         quoted = quote(
-            history.last, order, terms.currency, history.places, history.marks_in_balances, terms.group
+            history.last, order, terms.currency, terms.price_decimals, history.marks_in_balances, terms.group
         )
         return quoted, working_of(history.last, quoted, history.underlying)
 
@@ -135,10 +134,10 @@ def convert(
 def expiries_of(store: Store, actor: Actor, product: str, day: date) -> list[date]:
     actor.require_staff("list expiries")
     with store.reading() as session:
-        terms = product_on(session, product, day)
+        terms, edition = product_on(session, product, day), edition_on(session, day)
     if terms is None or terms.family not in (Family.ETRF, Family.STOCK_TRACKING_FUTURE):
         raise NotFound(f"No ETRF or stock tracking future {product} is listed on {day}.")
-    return listed_expiries(terms.family, day, terms.group)
+    return listed_expiries(terms.family, day, edition, terms.group)
 
 
 def rebuild(
@@ -152,7 +151,7 @@ def rebuild(
         for terms in _listed(session, day, product):
             if history := history_of(session, terms.product, day, whole=True, data=data):
                 known = list(maturities(session, history, history.run.days[0].day).values())
-                settled = settle(history.run.days, known, history.places, history.money_market)
+                settled = settle(history.run.days, known, history.terms.price_decimals)
                 yield history, list(zip(known, settled, strict=True))
 
 
@@ -163,10 +162,13 @@ def _listed(session: Session, day: date, product: str | None) -> list[ProductTer
 
 
 def _product_day(session: Session, terms: ProductTerms, day: date, history: History | None) -> ProductDay:
+    rate_name = money_market(terms.currency, edition_on(session, day)).rate_name
     if history is None or history.last.day != day:
-        return ProductDay(day, terms, stop=history.stop if history else None)
+        return ProductDay(day, terms, rate_name, stop=history.stop if history else None)
     line = day_line(history.last, history.underlying)
-    return ProductDay(day, terms, line, tuple(price_lines(session, history, day)), history.last.stop)
+    return ProductDay(
+        day, terms, rate_name, line, tuple(price_lines(session, history, day)), history.last.stop
+    )
 
 
 def _longest_running(known: list[Maturity], day: date) -> Maturity | None:

@@ -10,6 +10,7 @@ from sqlmodel import Session, col
 
 from workbench.etrf.history import History
 from workbench.etrf.market import add_spreads, board_mark, board_values
+from workbench.rulebook.stored import edition_on
 from workbench.rules.etrf.day_counts import listed_expiries
 from workbench.rules.etrf.marks import Input, Mark, fallbacks
 from workbench.rules.etrf.prices import SPREAD_PLACES, to_spread, to_steps
@@ -109,11 +110,13 @@ def price_lines(session: Session, history: History, day: date) -> list[PriceLine
     known = maturities(session, history, day)
     expiries = [
         known.get(each, Maturity(each))
-        for each in sorted({*known, *listed_expiries(Family.ETRF, day, history.terms.group)})
+        for each in sorted(
+            {*known, *listed_expiries(Family.ETRF, day, edition_on(session, day), history.terms.group)}
+        )
     ]
     lines = []
-    market = history.money_market
-    of_the_day = settle([history.last], expiries, history.places, market)
+    market = history.last.market
+    of_the_day = settle([history.last], expiries, history.terms.price_decimals)
     for maturity, settlements in zip(expiries, of_the_day, strict=True):
         expiry = maturity.expiry
         if settled := list(settlements):
@@ -125,8 +128,11 @@ def price_lines(session: Session, history: History, day: date) -> list[PriceLine
 
 
 def price_line(history: History, maturity: Maturity, settled: Settlement) -> PriceLine:
-    day = settled.on.day
-    size, price = _size(history, maturity, day), from_units(settled.price, history.places)
+    day, market = settled.on.day, settled.on.market
+    size, price = (
+        _size(history, maturity, day),
+        from_units(settled.price, market.price_places(history.terms.price_decimals)),
+    )
     spread = to_spread(settled.steps) if settled.days_to_maturity else None
     marks = [mark for mark in settled.on.marks if mark.input is Input.CLOSE]
     if spread is not None:
@@ -148,7 +154,7 @@ def price_line(history: History, maturity: Maturity, settled: Settlement) -> Pri
         size=size,
         final=day == maturity.expiry,
         spread=spread,
-        basis=to_decimal(settled.basis),
+        basis=to_decimal(settled.basis, market.basis_places),
         price=price,
         contract_value=rounded(times(size, price), MONEY_PLACES),
         fallbacks=fallbacks(tuple(marks)),

@@ -10,11 +10,13 @@ from workbench import limits
 from workbench.catalogue.series import series_on
 from workbench.errors import Conflict, MissingData
 from workbench.etrf.history import require_priced
+from workbench.rulebook.stored import edition_on
 from workbench.rules.etrf.lines import conversions_of, day_line
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.repricing import PricedTrade, TradingDay
 from workbench.rules.etrf.units import ONE
 from workbench.rules.numbers import shown
+from workbench.rules.revisions import LATEST
 from workbench.store.tables.cases import Case, Status
 from workbench.store.tables.daily import RepricedTrade, Trade
 
@@ -29,7 +31,9 @@ def parameters_of(session: Session, product: str, day: date) -> TradingDay:
         accrued_distributions=line.accrued_distributions,
         accrued_funding=line.accrued_funding,
         fallbacks=tuple(line.fallbacks),
-        funded_in=history.money_market.currency,
+        funded_in=history.last.market.currency,
+        rules=edition_on(session, day).of_figures,
+        revision=LATEST,
         conversions=tuple(conversions_of(history.last, history.underlying)),
         stop=history.last.stop,
     )

@@ -5,7 +5,18 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from workbench.notices import words
-from workbench.notices.document import Block, Column, Form, Paragraph, Table, Value, facts, section, table
+from workbench.notices.document import (
+    Block,
+    Column,
+    Form,
+    Paragraph,
+    Span,
+    Table,
+    Value,
+    facts,
+    section,
+    table,
+)
 from workbench.notices.language import Language
 from workbench.notices.series_tables import basket_text
 from workbench.rules import result as results
@@ -202,9 +213,16 @@ def further_tables(result: Result, language: Language) -> list[Block]:
         block
         for place, each in enumerate(result.tables, 1)
         for block in section(
-            language.phrase(each.title), *_if_short(_further_table(each, place, language), language)
+            language.phrase(each.title),
+            *_legend(each, language),
+            *_if_short(_further_table(each, place, language), language),
         )
     ]
+
+
+def _legend(source: results.Table, language: Language) -> list[Block]:
+    text = language.say("Insertions are underlined, and deletions are struck through.")
+    return [Paragraph(text=text, style="note")] if source.marks else []
 
 
 def _if_short(further: Table, language: Language) -> list[Block]:
@@ -217,8 +235,13 @@ def _if_short(further: Table, language: Language) -> list[Block]:
 def _further_table(source: results.Table, place: int, language: Language) -> Table:
     """A column of bare numbers or days keeps them as such, for a spreadsheet."""
     forms = [_form_of([row[at] for row in source.rows]) for at in range(len(source.columns))]
+    marks = source.marks or [None] * len(forms)
     rows = (
-        [_value(cell, form, language) for cell, form in zip(row, forms, strict=True)] for row in source.rows
+        [
+            (Span(text=text, mark=mark),) if (text := _value(cell, form, language)) and mark else text
+            for cell, form, mark in zip(row, forms, marks, strict=True)
+        ]
+        for row in source.rows
     )
     titles = columns(language, *zip(source.columns, forms, strict=True))
     return table(f"table.{place}", language.phrase(source.title), titles, rows)

@@ -1,33 +1,37 @@
 """Reads the venue's rulebook. The applied amendments are its only record, and `verify` covers them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
+from typing import Any
 
+from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
-from sqlmodel.sql.expression import Select
 
+from workbench.rulebook.proposal import Amendment
 from workbench.rules.parameters.edition import Edition, Value
 from workbench.rules.parameters.rulebook import Rulebook
 from workbench.store.prepared import prepared
-from workbench.store.remembering import remembered
+from workbench.store.remembering import afresh, remembered
 from workbench.store.tables.cases import Application, Case
 
 AMENDMENT = "amendment"
-AS_SHIPPED = "shipped"  # as an amendment's value: the shipped ones hold again
+AMENDMENT_REVERSAL = "amendment_reversal"
+
+_SUPPOSED = "supposed rulebook"
 
 
 @prepared
-def _applied() -> Select[tuple[int, dict[str, object], date | None]]:
+def _applied() -> Any:
     """Each with the day from which it is reversed, if it is."""
     later, its = aliased(Case), aliased(Application)
-    reversal = select(later.effective_date).join(its, col(its.case_id) == later.id)
+    reversal = select(func.min(later.effective_date)).join(its, col(its.case_id) == later.id)
+    reversed_from = reversal.where(later.parent_id == Case.id).scalar_subquery()
     return (
-        select(
-            col(Case.id),
-            col(Application.inputs),
-            reversal.where(later.parent_id == Case.id).scalar_subquery(),
-        )
+        select(col(Case.id), col(Application.inputs), reversed_from)
         .join(Application, col(Application.case_id) == Case.id)
         .where(col(Case.underlying).is_(None), Case.procedure == AMENDMENT)
         .order_by(col(Application.id))
@@ -36,18 +40,12 @@ def _applied() -> Select[tuple[int, dict[str, object], date | None]]:
 
 @remembered
 def rulebook_of(session: Session) -> Rulebook:
-    return _rulebook(
+    supposed: Rulebook | None = session.info.get(_SUPPOSED)
+    return supposed or _rulebook(
         tuple(
-            Value(
-                each["rule"],
-                None if each["value"] == AS_SHIPPED else each["value"],
-                date.fromisoformat(inputs["terms"]["effective_date"]),
-                source=f"Case {case_id}: {inputs['terms']['reason']}",
-                case_id=case_id,
-                reversed_from=reversed_from,
-            )
+            replace(value, reversed_from=reversed_from)
             for case_id, inputs, reversed_from in _applied(session)
-            for each in inputs["terms"]["changes"]
+            for value in Amendment.model_validate(inputs["terms"]).values(case_id)
         )
     )
 
@@ -60,3 +58,14 @@ def _rulebook(own: tuple[Value, ...]) -> Rulebook:
 
 def edition_on(session: Session, day: date) -> Edition:
     return rulebook_of(session).on(day)
+
+
+@contextmanager
+def supposing(session: Session, rulebook: Rulebook) -> Iterator[None]:
+    """Around work that writes nothing, to see what it would give under another rulebook."""
+    session.info[_SUPPOSED] = rulebook
+    try:
+        with afresh(session):
+            yield
+    finally:
+        del session.info[_SUPPOSED]

@@ -46,7 +46,7 @@ def calculate(
     Where the methods are known but a figure lacks data, the result has no series and says what is missing.
     """
     working = Working() if working is None else working
-    working.add(*request.edition.departures(request.edition.of_figures))
+    working.add(*(each.step for each in request.edition.departures(request.edition.of_figures)))
     _explain_ex_date(request, working)
     plan = make_plan(request, working)
     warn_of_slips(request, working)

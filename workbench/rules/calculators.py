@@ -1,14 +1,20 @@
-"""The calculators that need no store, by the name that `workbench calc` and the API give them."""
+"""The calculators whose requests carry their own data, by their names in `workbench calc` and the API."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from workbench.rules.etrf.request import calculate_etrf
+from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.report import calculate_case
 from workbench.rules.trades.checks import TRADE_CHECKS
 from workbench.rules.valuation import Progress
 
-Calculator = Callable[[object, Progress], dict[str, Any]]
+
+class Calculator(Protocol):
+    def __call__(
+        self, data: object, progress: Progress, rulebook: Rulebook | None = None, /
+    ) -> dict[str, Any]:
+        """Without a venue's rulebook, under the shipped one. A request's own `rules` go before either."""
+
 
 CALCULATORS: dict[str, Calculator] = {
     "case": calculate_case,

@@ -14,6 +14,8 @@ from workbench.rules.bookings import Account, SeriesBookings, book, ledger_rows,
 from workbench.rules.calculate import calculate
 from workbench.rules.model import parse
 from workbench.rules.numbers import plain
+from workbench.rules.parameters.checking import fitting
+from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.phrases import Phrase
 from workbench.rules.products import ProductChange
 from workbench.rules.recovery import REASONS
@@ -23,8 +25,11 @@ from workbench.rules.terms import Request
 from workbench.rules.valuation import Progress
 
 
-def calculate_case(data: object, progress: Progress) -> dict[str, Any]:
+def calculate_case(data: object, progress: Progress, rulebook: Rulebook | None = None) -> dict[str, Any]:
     request = parse(Request, data)
+    if rulebook is not None:
+        request = request.model_copy(update={"rules": rulebook.on(request.day).amended | request.rules})
+    fitting(request.edition)
     _, result = calculate(request, progress)
     if result.missing or result.faults:
         raise Refusal("\n".join([*result.missing, *result.faults]))

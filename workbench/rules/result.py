@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 from workbench.rules.families import Family, Method, OptionType
 from workbench.rules.model import Figure, Frozen
@@ -116,6 +116,7 @@ class Table(Frozen):
     title: Phrase
     columns: tuple[Phrase, ...]
     rows: tuple[tuple[Phrase, ...], ...]
+    marks: tuple[Literal["inserted", "deleted"] | None, ...] | None = None  # of an amendment, by column
 
 
 class Restated(Frozen):

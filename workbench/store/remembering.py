@@ -27,6 +27,18 @@ def unchanging(session: Session) -> Iterator[None]:
         del session.info[_ANSWERS]
 
 
+@contextmanager
+def afresh(session: Session) -> Iterator[None]:
+    """As `unchanging`, but it takes no answer from an outer block, and leaves none to it."""
+    outer = session.info.pop(_ANSWERS, None)
+    try:
+        with unchanging(session):
+            yield
+    finally:
+        if outer is not None:
+            session.info[_ANSWERS] = outer
+
+
 def remembered(ask: Callable[Concatenate[Session, P], T]) -> Callable[Concatenate[Session, P], T]:
     """For a question with hashable arguments. A list or dict is copied, but not what is in it."""
 

@@ -29,9 +29,9 @@ def test_sterling_counts_365_days_and_settles_on_london_banking_days():
 
 
 def test_other_currencies_keep_360_days_and_target():
-    result = price(MAY.replace("7.3", "7.2"), currency="CHF")
+    result = price(MAY.replace("7.3", "7.2"), currency="SEK")
     assert result["accrued_funding"] == "0.120000"  # 3 × 200 × 7.2 % ÷ 360
-    assert result["fallbacks"][0].startswith("No CHF overnight rate for 2024-05-06")
+    assert result["fallbacks"][0].startswith("No SEK overnight rate for 2024-05-06")
 
 
 def in_dollars(*rates, **fields):

@@ -12,6 +12,10 @@ from workbench.rules.etrf.day_counts import exchange_days, listed_expiries
 from workbench.rules.etrf.money_market import money_market
 from workbench.rules.etrf.request import calculate_etrf
 from workbench.rules.families import Family
+from workbench.rules.parameters.rulebook import shipped_rulebook
+
+OF_2019 = shipped_rulebook().on(date(2019, 10, 7))
+EURO = money_market("EUR", OF_2019)
 
 
 def days(text):
@@ -56,12 +60,12 @@ def test_a_trade_at_market_takes_the_agreed_level_for_price_and_basis():
     [("2019-12-23", 3), ("2019-12-27", 4), ("2020-01-02", 4), ("2020-04-08", 5), ("2020-04-14", 1)],
 )
 def test_funding_days_count_between_target_settlement_days(day, expected):
-    assert money_market("EUR").funding_days(date.fromisoformat(day)) == expected
+    assert EURO.funding_days(date.fromisoformat(day), EURO) == expected
 
 
 def test_christmas_eve_settles_although_the_exchange_is_shut():
-    assert money_market("EUR").funding_days(date(2019, 12, 20)) == 1  # Monday the 23rd to Tuesday the 24th
-    assert money_market("EUR").days_to_maturity(date(2019, 12, 19), date(2019, 12, 20)) == 1
+    assert EURO.funding_days(date(2019, 12, 20), EURO) == 1  # Monday the 23rd to Tuesday the 24th
+    assert EURO.days_to_maturity(date(2019, 12, 19), date(2019, 12, 20)) == 1
 
 
 def test_half_a_millionth_of_negative_funding_rounds_away_from_zero():
@@ -142,20 +146,24 @@ def months(expiries):
 
 def test_an_etrf_lists_three_months_three_quarters_and_two_half_years():
     assert (
-        months(listed_expiries(Family.ETRF, date(2024, 6, 21))) == "2406 2407 2408 2409 2412 2503 2506 2512"
+        months(listed_expiries(Family.ETRF, date(2024, 6, 21), OF_2019))
+        == "2406 2407 2408 2409 2412 2503 2506 2512"
     )
     assert (
-        months(listed_expiries(Family.ETRF, date(2024, 6, 24))) == "2407 2408 2409 2412 2503 2506 2512 2606"
+        months(listed_expiries(Family.ETRF, date(2024, 6, 24), OF_2019))
+        == "2407 2408 2409 2412 2503 2506 2512 2606"
     )
 
 
 def test_a_stock_tracking_future_lists_thirteen_months_and_two_decembers():
-    expiries = listed_expiries(Family.STOCK_TRACKING_FUTURE, date(2024, 12, 2))
+    expiries = listed_expiries(Family.STOCK_TRACKING_FUTURE, date(2024, 12, 2), OF_2019)
     assert (len(expiries), months(expiries[-4:])) == (15, "2511 2512 2612 2712")
 
 
 def test_an_italian_stock_tracking_future_has_expired_by_the_third_friday():
-    assert listed_expiries(Family.STOCK_TRACKING_FUTURE, date(2024, 6, 21), "IT31")[0] == date(2024, 7, 18)
+    assert listed_expiries(Family.STOCK_TRACKING_FUTURE, date(2024, 6, 21), OF_2019, "IT31")[0] == date(
+        2024, 7, 18
+    )
 
 
 def figures(low, high):
@@ -171,13 +179,9 @@ def test_whole_number_arithmetic_agrees_with_the_rule_in_long_decimals(market):
     with localcontext(prec=80):
         total = Decimal(0)
         for day, (close, index, rate), (_, new_index, _) in zip(dates[1:], market, market[1:], strict=False):
-            total += to(new_index - index, 6) - to(
-                close * rate * money_market("EUR").funding_days(day) / 36000, 6
-            )
+            total += to(new_index - index, 6) - to(close * rate * EURO.funding_days(day, EURO) / 36000, 6)
         level = market[-1][0]
-        basis = to(
-            level * 36 * money_market("EUR").days_to_maturity(dates[-1], date(2024, 6, 21)) / 3600000, 6
-        )
+        basis = to(level * 36 * EURO.days_to_maturity(dates[-1], date(2024, 6, 21)) / 3600000, 6)
         expected = to(level + total + basis, 4)
     lines = [" ".join([str(day), *(f"{x:f}" for x in row)]) for day, row in zip(dates, market, strict=True)]
     assert Decimal(price("\n".join(lines))["price"]) == expected

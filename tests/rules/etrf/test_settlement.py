@@ -10,8 +10,9 @@ from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.day_counts import exchange_days
 from workbench.rules.etrf.money_market import money_market
 from workbench.rules.etrf.settlement import Spreads, settle
+from workbench.rules.parameters.rulebook import shipped_rulebook
 
-EURO = money_market("EUR")
+EURO = money_market("EUR", shipped_rulebook().on(date(2024, 3, 11)))
 DAYS = exchange_days(date(2024, 3, 11), date(2024, 3, 22))
 EXPIRIES = [date(2024, 2, 16), date(2024, 3, 15), date(2025, 12, 19)]
 
@@ -38,13 +39,12 @@ def one_by_one(days, expiry, spreads):
     st.lists(st.dictionaries(st.sampled_from(DAYS), st.integers(-2000, 2000)), min_size=3, max_size=3),
 )
 def test_arrays_agree_with_fractions_on_both_sides_of_the_limit_of_machine_integers(market, spreads):
-    days = [AccruedDay(day, {}, *row, 0, ()) for day, row in zip(DAYS, market, strict=True)]
+    days = [AccruedDay(day, {}, *row, 0, (), EURO) for day, row in zip(DAYS, market, strict=True)]
     expiries = [
         Spreads(expiry, days=[day.toordinal() for day in given], steps=list(given.values()))
         for expiry, given in zip(EXPIRIES, spreads, strict=True)
     ]
     found = [
-        [(each.on.day, each.basis, each.price) for each in settled]
-        for settled in settle(days, expiries, 4, EURO)
+        [(each.on.day, each.basis, each.price) for each in settled] for settled in settle(days, expiries, 4)
     ]
     assert found == [list(one_by_one(days, *pair)) for pair in zip(EXPIRIES, spreads, strict=True)]

@@ -135,7 +135,7 @@ def test_nothing_trades_on_a_closed_day_or_after_expiry():
 
 
 def test_every_reason_comes_with_its_rule():
-    result = check(ETRF, spread="40.1", contracts=1, time="23:00", in_basket=False)
+    result = check(ETRF, day="2026-02-20", spread="40.1", contracts=1, time="23:00", in_basket=False)
     assert [reason["rule"] for reason in result["reasons"]] == [
         "3.1.3",
         "3.2.7, Annex G",

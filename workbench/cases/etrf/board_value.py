@@ -16,6 +16,7 @@ from workbench.catalogue.shares import describe_share, share_text
 from workbench.errors import InvalidInput, NotFound
 from workbench.etrf.history import etrfs_on_share, require_etrf, require_priced_share, share_key
 from workbench.etrf.market import MarketData, board_values, rate_subject
+from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import expiry_day
 from workbench.rules.currency import EURO, major
 from workbench.rules.etrf.cells import cells
@@ -24,6 +25,7 @@ from workbench.rules.etrf.money_market import money_market
 from workbench.rules.etrf.prices import check_spread
 from workbench.rules.families import Family
 from workbench.rules.model import Code, Currency, Day, Expiry, FieldError, Figure, Frozen, Model, Number, Text
+from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Result, Table
@@ -75,11 +77,6 @@ class BoardValueTerms(Model):
             raise FieldError("value", "an index is 0 or more")
         if self.input == "rate" and abs(self.value) >= 100:
             raise FieldError("value", "a rate is in percent, between -100 and 100")
-        if self.input == "spread":
-            try:
-                check_spread(self.value)
-            except ValueError as error:
-                raise FieldError("value", str(error)) from None
         return self
 
     @property
@@ -105,6 +102,7 @@ class BoardValueInputs(Frozen):
     previous: Figure | None = None  # the last imported before the day
     replaces: int | None = None  # the case that set this value before
     has_trades: bool = False
+    rate_name: str | None = None
 
 
 class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
@@ -164,14 +162,15 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
             imported=imported.pop(day, None),
             previous=imported[max(imported)] if imported else None,
             replaces=earlier[-1] if earlier else None,
+            rate_name=money_market(terms.funded_in, edition_on(session, day)).rate_name,
             has_trades=terms.underlying is not None and session.exec(traded.limit(1)).first() is not None,
         )
 
     def calculate(self, inputs: BoardValueInputs, progress: Progress) -> Result:
         terms = inputs.terms
         label, letter, _ = INPUTS[terms.input]
-        if terms.currency is not None:
-            label = say("{value}", value=money_market(terms.funded_in).rate_name)
+        if terms.input == "rate":
+            label = say("{value}", value=inputs.rate_name or _released_rate_name(terms))
         titles = (say("Input"), say("Product"), say("Expiry"), say("Day"))
         table = Table(
             title=say("Value set by the board"),
@@ -207,6 +206,11 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
         )
 
 
+def _released_rate_name(terms: BoardValueTerms) -> str:
+    """For a case that was applied before the rules had parameters."""
+    return money_market(terms.funded_in, shipped_rulebook(2).on(terms.effective_date)).rate_name
+
+
 def _share(terms: BoardValueTerms, products: list[ProductTerms]) -> str | None:
     return products[0].underlying if terms.product else terms.underlying
 
@@ -229,8 +233,13 @@ def _products(session: Session, terms: BoardValueTerms) -> list[ProductTerms]:
             raise InvalidInput.at("currency", f"no ETRF is listed in {terms.currency} on {day}")
         return funded
     product = _etrf(session, terms.product, day)
+    edition = edition_on(session, day)
+    try:
+        check_spread(terms.value, edition["etrf.spread_step"])
+    except ValueError as error:
+        raise InvalidInput.at("value", str(error)) from None
     own = [series.identity.expiry for series in series_on(session, [terms.product], day)]
-    expiries = sorted({*own, *listed_expiries(Family.ETRF, day, product.group)} - {day})
+    expiries = sorted({*own, *listed_expiries(Family.ETRF, day, edition, product.group)} - {day})
     if terms.expiry_day not in expiries:
         raise InvalidInput.at(
             "expiry", f"on {day} a spread belongs to one of {', '.join(map(str, expiries))}"

@@ -23,6 +23,7 @@ from workbench.intake.loaders.product_layouts import LAYOUT, own_rows
 from workbench.intake.loaders.shares import plan_shares
 from workbench.intake.plan import Plan
 from workbench.intake.reader.table import Row, Table
+from workbench.rulebook.stored import edition_on
 from workbench.rules.basket import basket_text
 from workbench.rules.model import FieldError
 from workbench.rules.products import ProductChange, ProductTerms
@@ -84,7 +85,7 @@ class _Product:
         if before.values["basket"] or self._has_series():
             change = ProductChange(before=before.terms, after=before.terms.model_copy(update=values))
             last_expiry = last_expiries(self.shares.session, [self.code], day).get(self.code)
-            for objection in objections(change, last_expiry):
+            for objection in objections(change, last_expiry, edition_on(self.shares.session, day)):
                 raise objection
 
     def _has_series(self) -> bool:

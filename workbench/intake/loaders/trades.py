@@ -1,6 +1,6 @@
 """The table `trades`: trades in ETRFs, which an amended index or close reprices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from operator import itemgetter
@@ -19,6 +19,7 @@ from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
+from workbench.rulebook.stored import rulebook_of
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.etrf.prices import check_spread
 from workbench.rules.etrf.repricing import TradingDay
@@ -46,6 +47,7 @@ LAYOUT = Layout(
     )
 )
 _DEAL = ("buyer", "buyer_account", "seller", "seller_account", "contracts", "spread", "level")
+_STEP = "etrf.spread_step"
 
 TradeKey = tuple[date, str, str]  # day, product, reference
 
@@ -84,7 +86,9 @@ class _Pricer:
 def _load(session: Session, table: Table, plan: Plan) -> None:
     first, last = days_in(table)
     book, pricer = SeriesBook(session, table, plan, first), _Pricer(session)
-    _check_columns(session, table)
+    rulebook = rulebook_of(session)
+    steps = [each[_STEP] for start, each in rulebook.editions_from(first) if start <= last]
+    _check_columns(session, table, steps)
     in_span = col(Trade.day).between(first, last)
     stored = {
         (each.day, each.product, each.reference): each for each in session.exec(select(Trade).where(in_span))
@@ -94,6 +98,8 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
     for key, row in table.unique(_keyed(table, book), (*_DEAL, "expiry", "price", "withdrawn")).items():
         old = stored.get(key)
         try:
+            if len(steps) > 1 and (cause := _off_step(row["spread"], [rulebook.on(row["date"])[_STEP]])):
+                raise FieldError("spread", cause)
             if old is not None:
                 _correct(plan, old, row, book, pricer, old.id in repriced)
             elif row.get("withdrawn"):
@@ -112,20 +118,26 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
     pricer.settle(plan)
 
 
-def _check_columns(session: Session, table: Table) -> None:
-    def spread_cause(spread: Decimal) -> str | None:
-        try:
-            check_spread(spread)
-        except ValueError as error:
-            return str(error)
-        return None
-
+def _check_columns(session: Session, table: Table, steps: Sequence[Decimal]) -> None:
     members = set(session.exec(select(Member.member)))
     table.check("date", closed_cause)
-    table.check("spread", spread_cause)
+    table.check("spread", lambda spread: _off_step(spread, steps))
     table.check("contracts", lambda contracts: None if contracts else "must be 1 or more")
     for side in ("buyer", "seller"):
         table.check(side, unknown_to(members, "member", "members"))
+
+
+def _off_step(spread: Decimal, steps: Sequence[Decimal]) -> str | None:
+    """None if it is in one of these steps."""
+    cause = None
+    for step in steps:
+        try:
+            check_spread(spread, step)
+        except ValueError as error:
+            cause = str(error)
+        else:
+            return None
+    return cause
 
 
 def _keyed(table: Table, book: SeriesBook) -> Iterator[tuple[TradeKey, Row]]:

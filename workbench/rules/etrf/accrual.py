@@ -9,8 +9,9 @@ from workbench.errors import MissingData
 from workbench.rules.etrf.day_counts import exchange_days
 from workbench.rules.etrf.funding import Funding, FundingRates
 from workbench.rules.etrf.marks import Input, Mark, Marks
+from workbench.rules.etrf.money_market import MoneyMarket
 from workbench.rules.etrf.underlying import Rescaling, Underlying, Weights
-from workbench.rules.etrf.units import Units, nearest, to_decimal
+from workbench.rules.etrf.units import Units, to_decimal, to_places
 from workbench.rules.phrases import say
 
 Balances = tuple[Units, Units]  # accrued distributions, accrued funding
@@ -25,8 +26,9 @@ class AccruedDay(NamedTuple):
     accrued_distributions: Units
     accrued_funding: Units
     marks: Marks
-    daily_distributions: int | None = None
-    daily_funding: int | None = None
+    market: MoneyMarket
+    daily_distributions: Units | None = None
+    daily_funding: Units | None = None
     funding: Funding | None = None
     previous_close: Units | None = None  # on the day's own terms
 
@@ -48,12 +50,14 @@ class Run:
     stops: dict[date, str] = field(default_factory=dict)
 
 
-def rescaled(balances: Balances, steps: Iterable[Rescaling]) -> Balances:
+def rescaled(balances: Balances, steps: Iterable[Rescaling], places: int) -> Balances:
     """Each case starts from the rounded balances that the one before left."""
     distributions, funding = balances
     for step in steps:
         if step.factor != 1:
-            distributions, funding = nearest(distributions * step.factor), nearest(funding * step.factor)
+            distributions, funding = (
+                to_places(places, each * step.factor) for each in (distributions, funding)
+            )
     return distributions, funding
 
 
@@ -72,7 +76,7 @@ def accrue(
                 if day not in openings:
                     run.stops[day] = str(missing)
         if day in openings:
-            last = _opened(day, openings[day], underlying, last)
+            last = _opened(day, openings[day], underlying, rates.market_on(day), last)
         if last is not None:
             run.days.append(last)
     return run
@@ -83,11 +87,13 @@ def _next_day(last: AccruedDay, day: date, underlying: Underlying, rates: Fundin
     previous_close = last.close
     if previous_close is None:
         raise MissingData(str(last.stop))
-    daily_distributions, marks = underlying.distributions(day, weights, last.day, last.weights)
+    market = rates.market_on(day)
+    places = market.accrual_places
+    daily_distributions, marks = underlying.distributions(day, weights, last.day, last.weights, places)
     distributions, accrued_funding = last.accrued_distributions, last.accrued_funding
     if day in underlying.rescalings:
         distributions, accrued_funding = rescaled(
-            (distributions, accrued_funding), underlying.rescalings[day]
+            (distributions, accrued_funding), underlying.rescalings[day], places
         )
         previous_close *= underlying.factor(last.day, day)
     if last.marks:
@@ -106,6 +112,7 @@ def _next_day(last: AccruedDay, day: date, underlying: Underlying, rates: Fundin
         distributions + daily_distributions,
         accrued_funding + daily_funding,
         own_marks + marks + funding.marks,
+        market,
         daily_distributions,
         daily_funding,
         funding,
@@ -113,7 +120,9 @@ def _next_day(last: AccruedDay, day: date, underlying: Underlying, rates: Fundin
     )
 
 
-def _opened(day: date, balances: Balances, underlying: Underlying, carried: AccruedDay | None) -> AccruedDay:
+def _opened(
+    day: date, balances: Balances, underlying: Underlying, market: MoneyMarket, carried: AccruedDay | None
+) -> AccruedDay:
     """Stated balances count, whatever was carried to their day."""
     if carried is not None and (carried.accrued_distributions, carried.accrued_funding) == balances:
         return carried
@@ -126,4 +135,4 @@ def _opened(day: date, balances: Balances, underlying: Underlying, carried: Accr
             funding=to_decimal(carried.accrued_funding),
         )
         marks += (Mark(Input.BALANCES, note, is_fallback=False),)
-    return AccruedDay(day, weights, close, *balances, marks)
+    return AccruedDay(day, weights, close, *balances, marks, market)

@@ -7,12 +7,7 @@ from itertools import count, islice
 
 from workbench.rules.calendar import is_exchange_day, monthly_expiry, previous_exchange_day
 from workbench.rules.families import Family
-
-# How many expiries of which cycle, in months, follow one another (1.26.3, 1.27.3).
-_CYCLES = {
-    Family.ETRF: ((3, 1), (3, 3), (2, 6)),
-    Family.STOCK_TRACKING_FUTURE: ((13, 1), (2, 12)),
-}
+from workbench.rules.parameters.edition import Edition
 
 
 @lru_cache(maxsize=64)
@@ -26,14 +21,28 @@ def last_exchange_day(day: date) -> date:
     return day if is_exchange_day(day) else previous_exchange_day(day)
 
 
-def listed_expiries(family: Family, day: date, group: str | None = None) -> list[date]:
-    """The expiries of an ETRF or a stock tracking future that trade on `day`, the nearest first."""
-    months = _months_from(day, group)
-    return [
-        expiry
-        for number, cycle in _CYCLES[family]
-        for expiry in islice((expiry for expiry in months if expiry.month % cycle == 0), number)
-    ]
+def listed_expiries(family: Family, day: date, edition: Edition, group: str | None = None) -> list[date]:
+    """The expiries of an ETRF or a stock tracking future that trade on `day`, the nearest first.
+
+    An ETRF's cycles overlap (1.26.3). A stock tracking future's Decembers follow its months (1.27.3).
+    """
+
+    def nearest(expiries: Iterator[date], months: int, rule: str) -> list[date]:
+        return list(islice((each for each in expiries if each.month % months == 0), edition[rule]))
+
+    if family is Family.ETRF:
+        cycles = {"months": 1, "quarters": 3, "half_years": 6}
+        return sorted(
+            {
+                each
+                for name, months in cycles.items()
+                for each in nearest(_months_from(day, group), months, f"etrf.expiries.{name}")
+            }
+        )
+    coming = _months_from(day, group)
+    return nearest(coming, 1, "stock_tracking.expiries.months") + nearest(
+        coming, 12, "stock_tracking.expiries.years"
+    )
 
 
 def _months_from(day: date, group: str | None) -> Iterator[date]:

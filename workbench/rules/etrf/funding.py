@@ -8,8 +8,9 @@ from typing import NamedTuple
 from workbench.errors import MissingData
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.etrf.marks import Input, Mark, Marks
-from workbench.rules.etrf.money_market import MoneyMarket
-from workbench.rules.etrf.units import ONE, Units, nearest, to_decimal
+from workbench.rules.etrf.money_market import MoneyMarket, money_market
+from workbench.rules.etrf.units import ONE, Units, to_decimal, to_places
+from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.phrases import say
 
 RATE_PLACES = 3
@@ -26,11 +27,14 @@ class Fixing(NamedTuple):
 class Funding(NamedTuple):
     rate: Units
     days: int
-    days_in_a_year: int
+    market: MoneyMarket
     marks: Marks
 
-    def on(self, close: Units) -> int:
-        funding: int = nearest(close * self.rate * self.days, _PERCENT * self.days_in_a_year)
+    def on(self, close: Units) -> Units:
+        market = self.market
+        funding: Units = to_places(
+            market.accrual_places, close * self.rate * self.days, _PERCENT * market.days_in_a_year
+        )
         return funding
 
 
@@ -42,17 +46,25 @@ class FundingRates:
 
     def __init__(
         self,
-        market: MoneyMarket,
+        currency: str,
+        rulebook: Rulebook,
         published: Mapping[date, Units],
         kept: Mapping[date, Fixing] | None = None,
         set_by_board: Mapping[date, tuple[Units, Mark]] | None = None,
     ) -> None:
-        self.market = market
+        self._currency = currency
+        self._rulebook = rulebook
         self._published = published
         self._days = sorted(published)
         self._kept = kept or {}
         self._set_by_board = set_by_board or {}
+        self._markets: dict[date, MoneyMarket] = {}
         self._known: dict[date, Funding] = {}
+
+    def market_on(self, day: date) -> MoneyMarket:
+        if day not in self._markets:
+            self._markets[day] = money_market(self._currency, self._rulebook.on(day))
+        return self._markets[day]
 
     def available_before(self, day: date) -> Fixing | None:
         """The rate of the exchange day before `day`, else the last one published."""
@@ -68,21 +80,22 @@ class FundingRates:
 
     def for_day(self, day: date) -> Funding:
         if day not in self._known:
-            rate, marks = self._rate(day)
-            self._known[day] = Funding(rate, self.market.funding_days(day), self.market.days_in_a_year, marks)
+            market, before = self.market_on(day), self.market_on(previous_exchange_day(day))
+            rate, marks = self._rate(day, before)
+            self._known[day] = Funding(rate, market.funding_days(day, before), market, marks)
         return self._known[day]
 
-    def _rate(self, day: date) -> tuple[Units, Marks]:
+    def _rate(self, day: date, market: MoneyMarket) -> tuple[Units, Marks]:
         previous = previous_exchange_day(day)
         if previous in self._set_by_board:
             rate, mark = self._set_by_board[previous]
             return rate, (mark,)
         fixing = self.available_before(day)
-        name = self.market.rate_name
+        name = market.rate_name
         if fixing is None:
             raise MissingData(f"no {name} for {previous} or any day before it")
         used = to_decimal(fixing.rate, RATE_PLACES)
-        if fixing.day == self.market.last_banking_day(previous) != previous:
+        if fixing.day == market.last_banking_day(previous) != previous:
             note = say(
                 "{day} is no banking day, so it has no {name}: {rate} of {source} is used.",
                 name=name,

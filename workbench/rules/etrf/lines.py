@@ -9,7 +9,7 @@ from workbench.rules.etrf.funding import RATE_PLACES
 from workbench.rules.etrf.marks import Input, Marks, fallbacks
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.underlying import Underlying
-from workbench.rules.etrf.units import UNIT_PLACES, Units, to_decimal, to_units
+from workbench.rules.etrf.units import Units, to_decimal, to_units
 from workbench.rules.model import Figure, Frozen
 from workbench.rules.numbers import shown, times
 from workbench.rules.working import Step
@@ -41,17 +41,18 @@ def day_line(on: AccruedDay, underlying: Underlying) -> DayLine:
     share, *others = on.weights
     index = None if others else underlying.quotes[share].index_on(on.day)
     factor = times(*(step.factor for step in underlying.rescalings.get(on.day, ())))
+    places = on.market.accrual_places
     return DayLine(
         date=on.day,
         close=_shown(on.close, CLOSE_PLACES),
         distribution_index=_shown(to_units(index.amount) if index else None, CLOSE_PLACES),
-        r_factor=None if factor == 1 else shown(factor, 8, 8),
-        daily_distributions=_shown(on.daily_distributions),
-        accrued_distributions=to_decimal(on.accrued_distributions),
+        r_factor=None if factor == 1 else shown(factor, 8, 8 if 10**12 % factor.denominator else 12),
+        daily_distributions=_shown(on.daily_distributions, places),
+        accrued_distributions=to_decimal(on.accrued_distributions, places),
         funding_rate=_shown(on.funding.rate if on.funding else None, RATE_PLACES),
         funding_days=on.funding.days if on.funding else None,
-        daily_funding=_shown(on.daily_funding),
-        accrued_funding=to_decimal(on.accrued_funding),
+        daily_funding=_shown(on.daily_funding, places),
+        accrued_funding=to_decimal(on.accrued_funding, places),
         fallback_inputs=sorted({mark.input for mark in on.marks if mark.is_fallback}),
         fallbacks=fallbacks(on.marks),
         notes=[str(mark) for mark in on.marks if not mark.is_fallback],
@@ -72,5 +73,5 @@ def marks_in_balances(days: Iterable[AccruedDay]) -> Marks:
     return tuple(mark for on in days for mark in on.marks if mark.input is not Input.CLOSE)
 
 
-def _shown(units: Units | None, least: int = UNIT_PLACES) -> Decimal | None:
+def _shown(units: Units | None, least: int) -> Decimal | None:
     return None if units is None else to_decimal(units, least)

@@ -2,16 +2,14 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import AfterValidator
-
-from workbench.rules.etrf.units import ONE, Units, nearest, to_decimal, to_units
-from workbench.rules.model import Number
+from workbench.rules.etrf.money_market import MoneyMarket
+from workbench.rules.etrf.units import ONE, Units, nearest, to_decimal, to_places, to_units
 from workbench.rules.numbers import plain
 
 SPREAD_PLACES = 1
-STEPS_IN_A_POINT = 2  # 1.26.6.2
+STEPS_IN_A_POINT = 2  # the usual step (1.26.6.2); a finer spread is a fraction of one
 _BASIS_DIVISOR = STEPS_IN_A_POINT * 10_000
 
 
@@ -23,21 +21,19 @@ def to_spread(steps: Units) -> Decimal:
     return to_decimal(steps * (ONE // STEPS_IN_A_POINT), SPREAD_PLACES)
 
 
-def check_spread(spread: Decimal) -> Decimal:
-    if not isinstance(to_steps(spread), int):
-        raise ValueError(f"must be in steps of 0.5 basis points (1.26.6.2), found {plain(spread)}")
-    return spread
+def check_spread(spread: Decimal, step: Decimal) -> None:
+    if Fraction(spread) % Fraction(step):
+        raise ValueError(f"must be in steps of {plain(step)} basis points (1.26.6.2), found {plain(spread)}")
 
 
-Spread = Annotated[Number, AfterValidator(check_spread)]
-
-
-def convert(level: Any, accrued: Any, steps: Any, days: Any, year: int, places: int) -> tuple[Any, Any]:
+def convert(
+    level: Any, accrued: Any, steps: Any, days: Any, market: MoneyMarket, places: int
+) -> tuple[Any, Any]:
     """The basis in millionths and the price in units of its last place: of one trade, or of arrays of days.
 
-    `accrued` is the accrued distributions less the accrued funding, and `year` the days that one counts.
+    `accrued` is the accrued distributions less the accrued funding.
     """
-    basis = nearest(level * steps * days, _BASIS_DIVISOR * year)
+    basis = to_places(market.basis_places, level * steps * days, _BASIS_DIVISOR * market.days_in_a_year)
     return basis, nearest((level + accrued + basis) * 10**places, ONE)
 
 

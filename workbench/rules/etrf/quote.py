@@ -11,8 +11,15 @@ from workbench.rules.calendar import expiry_day, previous_exchange_day
 from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.funding import RATE_PLACES
 from workbench.rules.etrf.marks import Input, Marks, fallbacks
-from workbench.rules.etrf.money_market import MoneyMarket, money_market
-from workbench.rules.etrf.prices import STEPS_IN_A_POINT, Spread, convert, implied_steps, to_spread, to_steps
+from workbench.rules.etrf.money_market import MoneyMarket
+from workbench.rules.etrf.prices import (
+    STEPS_IN_A_POINT,
+    check_spread,
+    convert,
+    implied_steps,
+    to_spread,
+    to_steps,
+)
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import Units, nearest, to_decimal, to_units
@@ -29,7 +36,7 @@ class Order(Model):
     """What to convert: a spread or a price, at the close or at an agreed level."""
 
     expiry: Expiry = Field(title="Expiry")
-    spread: Spread | None = Field(None, title="Spread in basis points")
+    spread: Number | None = Field(None, title="Spread in basis points")
     price: Number | None = Field(None, title="Price")
     level: Positive | None = Field(None, title="Agreed level")
 
@@ -60,10 +67,16 @@ class Quote(Frozen):
 
 
 def quote(
-    on: AccruedDay, order: Order, currency: str, places: int, earlier: Marks = (), group: str | None = None
+    on: AccruedDay,
+    order: Order,
+    currency: str,
+    price_decimals: int | None,
+    earlier: Marks = (),
+    group: str | None = None,
 ) -> Quote:
     """`earlier` are the marks of the days before, on which the accruals rest."""
-    expiry, market = expiry_day(order.expiry, group), money_market(currency)
+    expiry, market = expiry_day(order.expiry, group), on.market
+    places = market.price_places(price_decimals)
     if expiry < on.day:
         raise InvalidInput.at("expiry", f"the contract expired on {expiry}, before {on.day}")
     level = on.close if order.level is None else to_units(order.level)
@@ -71,7 +84,7 @@ def quote(
         raise MissingData(str(on.stop))
     days = market.days_to_maturity(on.day, expiry)
     spread, implied = _spread(on, order, level, days, market.days_in_a_year)
-    basis, price = convert(level, on.accrued, spread or 0, days, market.days_in_a_year, places)
+    basis, price = convert(level, on.accrued, spread or 0, days, market, places)
     marks = tuple(mark for mark in on.marks if order.level is None or mark.input is not Input.CLOSE)
     return Quote(
         date=on.day,
@@ -82,9 +95,9 @@ def quote(
         spread=None if spread is None else to_spread(spread),
         implied_spread=None if implied is None else rounded(implied / STEPS_IN_A_POINT, _IMPLIED_PLACES),
         days_to_maturity=days,
-        accrued_distributions=to_decimal(on.accrued_distributions),
-        accrued_funding=to_decimal(on.accrued_funding),
-        basis=to_decimal(basis),
+        accrued_distributions=to_decimal(on.accrued_distributions, market.accrual_places),
+        accrued_funding=to_decimal(on.accrued_funding, market.accrual_places),
+        basis=to_decimal(basis, market.basis_places),
         price=from_units(price, places),
         fallbacks=fallbacks(earlier + marks),
     )
@@ -94,6 +107,10 @@ def _spread(
     on: AccruedDay, order: Order, level: Units, days: int, year: int
 ) -> tuple[Units | None, Fraction | None]:
     if order.spread is not None:
+        try:
+            check_spread(order.spread, on.market.spread_step)
+        except ValueError as error:
+            raise InvalidInput.at("spread", str(error)) from None
         return to_steps(order.spread), None
     if order.price is None:
         if days:
@@ -102,11 +119,12 @@ def _spread(
     if not days:
         raise InvalidInput.at("price", "on the day of expiry the basis is zero, so a price implies no spread")
     implied = implied_steps(level, on.accrued, to_units(order.price), days, year)
-    return nearest(implied), implied
+    step = to_steps(on.market.spread_step)
+    return nearest(implied / step) * step, implied
 
 
 def working_of(on: AccruedDay, quoted: Quote, underlying: Underlying) -> list[Step]:
-    market = money_market(quoted.currency)
+    market = on.market
     conversions = underlying.conversions(
         ([previous_exchange_day(on.day)] if on.funding else [])
         + ([] if quoted.modality == "at_market" else [on.day]),
@@ -114,7 +132,11 @@ def working_of(on: AccruedDay, quoted: Quote, underlying: Underlying) -> list[St
     )
     maturity = Step(
         title=say("Days to maturity"),
-        formula=say("(expiry + 2 {calendar} days) − (day + 2 {calendar} days)", calendar=market.calendar),
+        formula=say(
+            "(expiry + {n} {calendar} days) − (day + {n} {calendar} days)",
+            n=market.settlement_days,
+            calendar=market.calendar,
+        ),
         figures=say(
             "{expiry} − {day} = {days}",
             expiry=market.settlement_day(quoted.expiry),
@@ -151,7 +173,8 @@ def working_of(on: AccruedDay, quoted: Quote, underlying: Underlying) -> list[St
         ),
         rule="1.26.8.5" if quoted.modality == "final_settlement" else "1.26.8.3",
     )
-    return [*conversions, *_funding_step(on, market), maturity, basis, price]
+    amended = (each.step for each in market.departures)
+    return [*amended, *conversions, *_funding_step(on, market), maturity, basis, price]
 
 
 def _funding_step(on: AccruedDay, market: MoneyMarket) -> list[Step]:
@@ -163,7 +186,7 @@ def _funding_step(on: AccruedDay, market: MoneyMarket) -> list[Step]:
         close=to_decimal(on.previous_close, CLOSE_PLACES),
         rate=to_decimal(on.funding.rate, RATE_PLACES),
         days=on.funding.days,
-        funding=to_decimal(on.daily_funding),
+        funding=to_decimal(on.daily_funding, market.accrual_places),
     )
     formula = say(
         "previous close × previous {name} ÷ 100 × funding days ÷ {year}",

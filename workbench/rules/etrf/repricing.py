@@ -8,12 +8,13 @@ from fractions import Fraction
 
 from workbench.rules.bookings import Account, SeriesBookings, balanced, to_cents
 from workbench.rules.currency import EURO, as_booked
-from workbench.rules.etrf.money_market import money_market
+from workbench.rules.etrf.money_market import MoneyMarket, money_market
 from workbench.rules.etrf.prices import convert, to_steps
 from workbench.rules.etrf.units import to_units
 from workbench.rules.families import Family, Method
 from workbench.rules.model import Figure, Frozen
 from workbench.rules.numbers import from_units, rounded, times
+from workbench.rules.parameters.checking import StatedRules
 from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Contract, Outcome, Reason
@@ -49,18 +50,24 @@ class TradingDay(Frozen):
     funded_in: str = EURO  # a case that does not say was applied when every product had the euro's day counts
     conversions: tuple[Step, ...] = ()
     stop: str | None = None  # why there is no close
+    rules: StatedRules = {}
+    revision: int = 2  # a case that does not say was applied before the rules had parameters
+
+    @property
+    def market(self) -> MoneyMarket:
+        return money_market(self.funded_in, shipped_rulebook(self.revision).stating(self.rules).on(self.day))
 
     def price_of(self, expiry: date, spread: Decimal, level: Decimal | None) -> Decimal:
         """A trade at close has no level of its own, so the day must have a close."""
         underlying, places = (
             level or self.close,
-            shipped_rulebook().on(self.day).price_places(self.terms.price_decimals),
+            self.market.price_places(self.terms.price_decimals),
         )
         assert underlying is not None
         accrued = to_units(self.accrued_distributions) - to_units(self.accrued_funding)
-        market = money_market(self.funded_in)
-        days, year = market.days_to_maturity(self.day, expiry), market.days_in_a_year
-        _, price = convert(to_units(underlying), accrued, to_steps(spread), days, year, places)
+        market = self.market
+        days = market.days_to_maturity(self.day, expiry)
+        _, price = convert(to_units(underlying), accrued, to_steps(spread), days, market, places)
         return from_units(price, places)
 
     def moved(self) -> list[tuple[PricedTrade, Decimal]]:
@@ -73,7 +80,7 @@ class TradingDay(Frozen):
         moves = {trade.id: Fraction(difference(trade, price)) for trade, price in self.moved()}
         alike = [moves.get(trade.id, 0) for trade in self.trades if trade.level or not close]
         alike += [] if index else [0]
-        tick = Fraction(1, 10 ** shipped_rulebook().on(self.day).price_places(self.terms.price_decimals))
+        tick = Fraction(1, 10 ** self.market.price_places(self.terms.price_decimals))
         return max(alike, default=0) - min(alike, default=0) <= tick
 
 

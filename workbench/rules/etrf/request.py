@@ -13,12 +13,13 @@ from workbench.rules.currency import EURO, Rates, StatedRate, fixed_rate
 from workbench.rules.etrf.accrual import accrue
 from workbench.rules.etrf.funding import FundingRates
 from workbench.rules.etrf.lines import day_line, marks_in_balances
-from workbench.rules.etrf.money_market import money_market
 from workbench.rules.etrf.quote import Order, quote, working_of
 from workbench.rules.etrf.quotes import Converter, Quotes
 from workbench.rules.etrf.underlying import Rescaling, Underlying
 from workbench.rules.etrf.units import to_units
 from workbench.rules.model import Currency, Day, FieldError, Model, Number, Places, Positive, parse
+from workbench.rules.parameters.checking import StatedRules, fitting
+from workbench.rules.parameters.rulebook import Rulebook, shipped_rulebook
 from workbench.rules.report import jsonable
 from workbench.rules.terms import check_exchange_day
 from workbench.rules.valuation import Progress
@@ -54,18 +55,23 @@ class PriceRequest(Order):
     days: tuple[MarketDay, ...] = Field(min_length=1)
     accrued_distributions: Number = Decimal(0)
     accrued_funding: Number = Decimal(0)
-    price_decimals: Places = 4
+    price_decimals: Places | None = None
     currency: Currency = EURO
     share_currency: Currency | None = None  # of the closes and the index, by default the product's
+    rules: StatedRules = {}  # for all of the days
 
 
-def calculate_etrf(data: object, _: Progress | None = None) -> dict[str, Any]:
+def calculate_etrf(
+    data: object, _: Progress | None = None, rulebook: Rulebook | None = None
+) -> dict[str, Any]:
     request = parse(PriceRequest, data)
     days = request.days
     _check_days(request)
     underlying = _underlying(request)
     published = {day.date: to_units(day.rate) for day in days if day.rate is not None}
-    rates = FundingRates(money_market(request.currency), published)
+    rulebook = (rulebook or shipped_rulebook()).stating(request.rules)
+    fitting(rulebook.on(days[-1].date))
+    rates = FundingRates(request.currency, rulebook, published)
     opening = (to_units(request.accrued_distributions), to_units(request.accrued_funding))
     run = accrue({days[0].date: opening}, underlying, rates, days[-1].date)
     if run.stops:

@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.money_market import MoneyMarket
 from workbench.rules.etrf.prices import convert
-from workbench.rules.etrf.units import Units
+from workbench.rules.etrf.units import UNIT_PLACES, Units
 
 Array = Any  # numpy's, which is imported late so that small commands start fast
 
@@ -33,7 +35,7 @@ class Settlement(NamedTuple):
     steps: Units
     spread_day: date
     days_to_maturity: int
-    basis: int
+    basis: Units
     price: int  # in units of its last place
 
 
@@ -54,14 +56,37 @@ class Settlements:
 
 
 def settle(
-    days: Sequence[AccruedDay], expiries: Sequence[Spreads], places: int, market: MoneyMarket
+    days: Sequence[AccruedDay], expiries: Sequence[Spreads], price_decimals: int | None
 ) -> list[Settlements]:
-    """Each expiry on the days that have a close, from its first spread to its last day."""
+    """Each expiry on the days that have a close, from its first spread to its last day.
+
+    The days under one edition of the rules are settled together.
+    """
     import numpy as np
 
     days = [on for on in days if on.close is not None]
     if not days or not expiries:
         return [Settlements([], [np.empty(0)] * 5) for _ in expiries]
+    spans = [
+        _settle(list(alike), expiries, market.price_places(price_decimals), market)
+        for market, alike in groupby(days, attrgetter("market"))
+    ]
+    if len(spans) == 1:
+        return spans[0]
+    return [
+        Settlements(
+            [on for part in parts for on in part.days],
+            [np.concatenate(column) for column in zip(*(part.columns for part in parts), strict=True)],
+        )
+        for parts in zip(*spans, strict=True)
+    ]
+
+
+def _settle(
+    days: Sequence[AccruedDay], expiries: Sequence[Spreads], places: int, market: MoneyMarket
+) -> list[Settlements]:
+    import numpy as np
+
     ordinals = np.array([on.day.toordinal() for on in days])
     keys, steps = _spread_table(expiries)
     slots = np.arange(len(expiries)) * _SLOT
@@ -78,9 +103,9 @@ def settle(
     closes = _exact_array([on.close or 0 for on in days])[day]
     accrued = _exact_array([on.accrued for on in days])[day]
     figures = [closes, accrued, steps[source], left]
-    if not _fits_64_bits(figures, places):
+    if market.basis_places > UNIT_PLACES or not _fits_64_bits(figures, places):
         figures = [column.astype(object) for column in figures]
-    basis, price = convert(figures[0], figures[1], figures[2], figures[3], market.days_in_a_year, places)
+    basis, price = convert(figures[0], figures[1], figures[2], figures[3], market, places)
     columns = (steps[source], keys[source] % _SLOT, left, basis, price)
     return [
         Settlements(days[first : first + count], [column[start : start + count] for column in columns])

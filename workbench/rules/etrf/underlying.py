@@ -13,7 +13,7 @@ from workbench.errors import MissingData
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.quotes import CLOSE_PLACES, Converter, Quotes
-from workbench.rules.etrf.units import Units, nearest, to_decimal
+from workbench.rules.etrf.units import UNIT_PLACES, Units, to_decimal, to_places
 from workbench.rules.phrases import say
 from workbench.rules.working import Step, Working, convention
 
@@ -122,7 +122,9 @@ class Underlying:
             day = previous_exchange_day(day)
         return Fraction(1) if is_untouched and day <= source else None
 
-    def distributions(self, day: date, weights: Weights, previous: date, held: Weights) -> tuple[int, Marks]:
+    def distributions(
+        self, day: date, weights: Weights, previous: date, held: Weights, places: int
+    ) -> tuple[Units, Marks]:
         """The weighted rise of the index since `previous`, on which the weights were `held` (1.26.8.2.1).
 
         A distribution is earned by holding the share at the close of its cum day.
@@ -151,7 +153,8 @@ class Underlying:
                     marks += (Mark(Input.INDEX, note, is_fallback=False),)
         if not total:
             return 0, marks
-        return nearest(total), marks if nearest(total) >= 0 else (*marks, _INDEX_FELL)
+        total = to_places(places, total)
+        return total, marks if total >= 0 else (*marks, _INDEX_FELL)
 
     def _on_leaving(self, quotes: Quotes, previous: date, day: date) -> Units:
         """The last distribution of a share that the product leaves, on the product's new terms."""
@@ -164,9 +167,9 @@ class Underlying:
         factors = [step.factor for step in self.rescalings.get(day, ()) if step.index_rebased]
         return prod(factors, start=weight_ratio) if factors else Fraction(1)
 
-    def distributions_on(self, day: date) -> int:
+    def distributions_on(self, day: date, places: int = UNIT_PLACES) -> Units:
         previous = previous_exchange_day(day)
-        return self.distributions(day, self.weights_on(day), previous, self.weights_on(previous))[0]
+        return self.distributions(day, self.weights_on(day), previous, self.weights_on(previous), places)[0]
 
     def explaining(self, working: Working) -> "Underlying":
         return replace(self, into=replace(self.into, working=working))

@@ -24,9 +24,10 @@ def to_units(value: Exact, one: int = ONE) -> Units:
 
 def to_decimal(units: Units, least: int = UNIT_PLACES) -> Decimal:
     """With `least` places, or as many more as the figure has. One that has no end is cut short."""
-    if not isinstance(units, int):
-        full = shown(units / ONE, least, most=limits.DIGITS)
-        return full if full == units / ONE else shown(units / ONE, least)
+    if not isinstance(units, int) or least > UNIT_PLACES:
+        exact = Fraction(units, ONE)
+        full = shown(exact, least, most=limits.DIGITS)
+        return full if full == exact else shown(exact, least)
     places = UNIT_PLACES
     while places > least and not units % 10:
         units, places = units // 10, places - 1
@@ -36,3 +37,14 @@ def to_decimal(units: Units, least: int = UNIT_PLACES) -> Decimal:
 def nearest(units: Any, divisor: int = 1) -> Any:
     """`units` ÷ `divisor`, with a half going away from zero: of one figure, or of each in an array."""
     return (2 * abs(units) + divisor) // (2 * divisor) * (1 - 2 * (units < 0))
+
+
+def to_places(places: int, units: Any, divisor: int = 1) -> Any:
+    """As `nearest`, but to so many decimal places. The result is in millionths all the same."""
+    if places == UNIT_PLACES:
+        return nearest(units, divisor)
+    if places < UNIT_PLACES:
+        step = 10 ** (UNIT_PLACES - places)
+        return nearest(units, divisor * step) * step
+    parts = 10 ** (places - UNIT_PLACES)
+    return nearest(units * parts, divisor) * Fraction(1, parts)

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from workbench.rules.currency import EURO, POUNDS
+from workbench.rules.currency import EURO
 from workbench.rules.etrf.money_market import money_market
 from workbench.rules.events.offers import Delisting, Insolvency, Withdrawal
 from workbench.rules.fair_value import steps
@@ -48,7 +48,7 @@ def _value(market: Market, series: Series, futures: Sequence[Series], working: W
     if market.is_intrinsic:
         return _intrinsic(market, series, working)
     if series.family is Family.ETRF:
-        working.add(*steps.dividends(market), *steps.ETRF)
+        working.add(*steps.dividends(market))
         return _total_return(market, series)
     return _carried(market, series, working)
 
@@ -174,9 +174,9 @@ def _carried(market: Market, series: Series, working: Working) -> FairValue:
 def _total_return(market: Market, series: Series) -> FairValue:
     term = market.term(series)
     distributions, funding = _accruals(market, series)
-    funded = money_market(EURO if market.request.revised.etrf_values_know_only_euros else market.currency)
-    if funded.currency == POUNDS:
-        market.working.add(steps.STERLING_DAYS)
+    currency = EURO if market.request.revised.etrf_values_know_only_euros else market.currency
+    funded = money_market(currency, market.edition)
+    market.working.add(*steps.total_return(funded))
 
     def days_to_maturity(day: date) -> int:
         return funded.days_to_maturity(day, term.expiry)

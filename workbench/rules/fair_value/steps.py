@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from workbench.rules import conventions
 from workbench.rules.basket import basket_text
+from workbench.rules.etrf.money_market import MoneyMarket
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.fair_value.market import Market
 from workbench.rules.families import Family
@@ -26,24 +27,10 @@ STOCK_TRACKING_FUTURE = convention(
     say("A stock tracking future keeps the dividends, which its holders would have been paid"),
     say("(V − present value of the dividends) × e^(rT) + dividends"),
 )
-ETRF = (
-    convention(
-        say("Fair value of an equity total return future, from its spread and the dividends"),
-        say(
-            "V + accrued distributions − accrued funding + spread × 0.0001 × "
-            "(V × days to maturity − Σ dividend × days to maturity from its ex-date) ÷ 360"
-        ),
-    ),
-    convention(
-        say("Days to maturity run between settlement days"),
-        say("(expiry + 2 TARGET days) − (day + 2 TARGET days)"),
-    ),
-)
 DIVIDENDS_PAID = convention(
     say("The dividend future of the running year settles at the dividends already paid, and later ones at 0")
 )
 ADJUSTED_PRICES = convention(say("Prices from before an adjustment are multiplied by the R-factors since"))
-STERLING_DAYS = convention(say("Sterling counts 365 days to the year, and settles on London banking days"))
 INTRINSIC = Step(
     title=say("Settlement at intrinsic value"),
     formula=say(
@@ -67,6 +54,27 @@ OWN_TERMS = convention(
 UNUSABLE_DAYS = convention(
     say("A day is left out if its price is absent, has no time value or is above any that the tree can give")
 )
+
+
+def total_return(funded: MoneyMarket) -> tuple[Step, Step]:
+    return (
+        convention(
+            say("Fair value of an equity total return future, from its spread and the dividends"),
+            say(
+                "V + accrued distributions − accrued funding + spread × 0.0001 × "
+                "(V × days to maturity − Σ dividend × days to maturity from its ex-date) ÷ {year}",
+                year=funded.days_in_a_year,
+            ),
+        ),
+        convention(
+            say("Days to maturity run between settlement days"),
+            say(
+                "(expiry + {n} {calendar} days) − (day + {n} {calendar} days)",
+                n=funded.settlement_days,
+                calendar=funded.calendar,
+            ),
+        ),
+    )
 
 
 def implied_volatility(market: Market) -> tuple[Step, Step]:

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from workbench.errors import Fault, InvalidInput
-from workbench.rules.model import read_text, suggestion
+from workbench.rules.model import Text, read_text, suggestion
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.parameters.names import PARAMETERS, parameter_named, value_of
 from workbench.rules.parameters.rulebook import shipped_rulebook
@@ -39,6 +39,9 @@ def as_text(value: object) -> str:
     if not isinstance(value, str | int | Decimal):
         raise ValueError(f"expected text or a number, found {value}")
     return written(value)
+
+
+Spelled = Annotated[Text, BeforeValidator(as_text)]
 
 
 def _read_rules(stated: object) -> dict[str, str]:

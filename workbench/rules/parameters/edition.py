@@ -1,10 +1,10 @@
 """An edition: the parameters in force on a day."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from workbench.rules.parameters.names import OF_FIGURES, OTHER, label_of, parameter_named, value_of
 from workbench.rules.phrases import Phrase, say
@@ -25,6 +25,23 @@ class Value:
 
     def holds_on(self, day: date) -> bool:
         return self.valid_from <= day and (self.reversed_from is None or day < self.reversed_from)
+
+
+class Departure(NamedTuple):
+    rule: str
+    value: str
+    shipped: str | None
+
+    @property
+    def figures(self) -> Phrase:
+        rule, value, shipped = self
+        if shipped is None:
+            return say("{rule} is {value}; none is shipped", rule=rule, value=value)
+        return say("{rule} is {value} in place of {shipped}", rule=rule, value=value, shipped=shipped)
+
+    @property
+    def step(self) -> Step:
+        return Step(title=label_of(self.rule), figures=self.figures, standing=Standing.AMENDED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +104,10 @@ class Edition:
             return say("Contract Specifications as of circular {n}, with our own amendments", n=number)
         return say("Contract Specifications as amended by circular {n}", n=number)
 
-    def departures(self, names: Iterable[str]) -> Iterator[Step]:
-        """A step of the working for each of these parameters that differs from the shipped one."""
-        for name in dict.fromkeys(names):
-            now, shipped = self.text(name) or "", _text(self.shipped, name)
-            if now and now != shipped:
-                figures = (
-                    say("{rule} is {value}; none is shipped", rule=name, value=now)
-                    if shipped is None
-                    else say("{rule} is {value} in place of {shipped}", rule=name, value=now, shipped=shipped)
-                )
-                yield Step(title=label_of(name), figures=figures, standing=Standing.AMENDED)
+    def departures(self, names: Iterable[str]) -> tuple[Departure, ...]:
+        """Those of these parameters that differ from the shipped ones."""
+        found = (Departure(name, self.text(name) or "", _text(self.shipped, name)) for name in names)
+        return tuple(each for each in found if each.value != each.shipped)
 
 
 def _text(values: Mapping[str, Value], name: str) -> str | None:

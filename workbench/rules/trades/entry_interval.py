@@ -6,28 +6,30 @@ from decimal import Decimal
 from fractions import Fraction
 
 from workbench.rules.families import Family
+from workbench.rules.parameters.edition import Edition
 from workbench.rules.trades.off_book_trade import OffBookTrade
 from workbench.rules.trades.verdict import Finding, Questions, figure, within
 
 _CODE = "entry_interval"
-_SPREAD_RANGE = 25
-_MARGIN_SHARE = Fraction(20, 100)
-# US02 held until 2019-10-21, when its products moved to US01.
-_WIDENING_PERCENT = dict.fromkeys(("BR01", "CA01", "CA02", "US01", "US02"), Decimal(5))
 
 
-def entry_interval(trade: OffBookTrade, questions: Questions) -> Iterator[Finding]:
+def entry_interval(trade: OffBookTrade, edition: Edition, questions: Questions) -> Iterator[Finding]:
     if trade.trades_in_spread:
-        return _around_spread(trade, questions)
-    return _as_stated(trade, questions) if trade.family is Family.OPTION else _around_price(trade, questions)
+        return _around_spread(trade, edition, questions)
+    return (
+        _as_stated(trade, questions)
+        if trade.family is Family.OPTION
+        else _around_price(trade, edition, questions)
+    )
 
 
-def _around_spread(trade: OffBookTrade, questions: Questions) -> Iterator[Finding]:
+def _around_spread(trade: OffBookTrade, edition: Edition, questions: Questions) -> Iterator[Finding]:
     previous = questions.need(trade.previous_spread, "previous_spread", "the entry interval (3.1.3)")
     if previous is not None and trade.spread is not None:
-        low, high = Fraction(previous) - _SPREAD_RANGE, Fraction(previous) + _SPREAD_RANGE
+        reach = Fraction(edition["off_book.spread_range"])
+        low, high = Fraction(previous) - reach, Fraction(previous) + reach
         finding = within(_CODE, "3.1.3", "The spread", trade.spread, low, high)
-        yield _explained(finding, f"That is {figure(previous)} ± {_SPREAD_RANGE} basis points.")
+        yield _explained(finding, f"That is {figure(previous)} ± {figure(reach)} basis points.")
 
 
 def _as_stated(trade: OffBookTrade, questions: Questions) -> Iterator[Finding]:
@@ -40,13 +42,14 @@ def _as_stated(trade: OffBookTrade, questions: Questions) -> Iterator[Finding]:
         )
 
 
-def _around_price(trade: OffBookTrade, questions: Questions) -> Iterator[Finding]:
+def _around_price(trade: OffBookTrade, edition: Edition, questions: Questions) -> Iterator[Finding]:
     previous = questions.need(trade.previous_price, "previous_price", "the entry interval (3.1.1)")
     margin = questions.need(trade.margin_parameter, "margin_parameter", "the entry interval (3.1.1)")
-    percent = _widening(trade, questions)
+    percent = _widening(trade, edition, questions)
     if previous is None or margin is None or percent is None or trade.price is None:
         return
-    reach, widening = _MARGIN_SHARE * Fraction(margin), Fraction(percent) / 100
+    part = edition["off_book.margin_percent"]
+    reach, widening = Fraction(part) / 100 * Fraction(margin), Fraction(percent) / 100
     low = min([Fraction(previous) - reach, *map(Fraction, filter(None, (trade.low, trade.synthetic_low)))])
     high = max([Fraction(previous) + reach, *map(Fraction, filter(None, (trade.high, trade.synthetic_high)))])
     finding = within(_CODE, "3.1.1", "The price", trade.price, low * (1 - widening), high * (1 + widening))
@@ -54,16 +57,18 @@ def _around_price(trade: OffBookTrade, questions: Questions) -> Iterator[Finding
     day_range = "with the day's lows and highs" if any(extremes) else "with no daily low or high given"
     yield _explained(
         finding,
-        f"{figure(previous)} ± 20% of the margin parameter {figure(margin)}, {day_range}, spans "
-        f"{figure(low)} to {figure(high)}; each end moves out by {figure(percent)}%.",
+        f"{figure(previous)} ± {figure(part)}% of the margin parameter {figure(margin)}, {day_range}, "
+        f"spans {figure(low)} to {figure(high)}; each end moves out by {figure(percent)}%.",
     )
 
 
-def _widening(trade: OffBookTrade, questions: Questions) -> Decimal | None:
+def _widening(trade: OffBookTrade, edition: Edition, questions: Questions) -> Decimal | None:
     if trade.widening_percent is not None:
         return trade.widening_percent
-    known = _WIDENING_PERCENT.get(trade.group_id or "") if trade.family is Family.FUTURE else None
-    purpose = "the entry interval: the extract of 3.1.1 gives it only for groups BR01, CA01, CA02 and US01"
+    known: Decimal | None = (
+        edition.get(f"off_book.widening_percent.{trade.group_id}") if trade.family is Family.FUTURE else None
+    )
+    purpose = "the entry interval: the rules in force give it only for single stock futures of some groups"
     return questions.need(known, "widening_percent", purpose)
 
 

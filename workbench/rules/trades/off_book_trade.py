@@ -6,6 +6,7 @@ from pydantic import Field
 
 from workbench.rules.families import Family
 from workbench.rules.model import Code, Count, Day, Expiry, Model, NotNegative, Number, Percent, Positive
+from workbench.rules.parameters.checking import StatedRules
 from workbench.rules.products import PremiumThreshold
 from workbench.rules.trades.times import TimeOfDay
 
@@ -39,9 +40,7 @@ class OffBookTrade(Model):
     high: Positive | None = Field(default=None, title="Daily high")
     synthetic_low: Positive | None = None
     synthetic_high: Positive | None = None
-    widening_percent: Percent | None = Field(
-        default=None, description="5 for groups BR01, CA01, CA02 and US01"
-    )
+    widening_percent: Percent | None = Field(default=None, description="If the rules have none for the group")
 
     lower_limit: NotNegative | None = None
     upper_limit: Positive | None = None
@@ -54,6 +53,7 @@ class OffBookTrade(Model):
     thresholds: tuple[PremiumThreshold, ...] = Field(default=(), title="Premium thresholds")
     opens: TimeOfDay | None = Field(default=None, title="Off-book trading opens")
     closes: TimeOfDay | None = Field(default=None, title="Off-book trading closes")
+    rules: StatedRules = {}
 
     @property
     def is_index_trf(self) -> bool:

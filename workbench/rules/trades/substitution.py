@@ -10,6 +10,7 @@ from pydantic import Field
 
 from workbench.rules.calendar import is_exchange_day, next_exchange_day
 from workbench.rules.model import Day, Number, Positive
+from workbench.rules.parameters.edition import Edition
 from workbench.rules.trades.basket import (
     ELIGIBILITY_CODES,
     Amount,
@@ -20,17 +21,11 @@ from workbench.rules.trades.basket import (
     notional_of,
     placed,
     profile_findings,
+    profile_of,
 )
-from workbench.rules.trades.hours import ETRF_CONTINUOUS_TRADING_ENDS, ETRF_HOURS
+from workbench.rules.trades.profiles import Profile
 from workbench.rules.trades.times import TimeOfDay, clock_face
 from workbench.rules.trades.verdict import Finding, Questions, Verdict, figure, listing, within
-
-_NOTICE = timedelta(minutes=30)
-_TOLERANCE_SHARE = Fraction(5, 10_000)
-_TOLERANCE_EUR = Fraction(50_000)
-_SPREAD_RANGE = 25
-_LAST_ENTRY = time(15)
-_COMPLIANCE_DEADLINE = time(12)
 
 
 class Party(StrEnum):
@@ -77,24 +72,25 @@ class Substitution(Basket):
     trading_ended_at: TimeOfDay | None = Field(default=None, description="Asked for only if it decides")
 
 
-def check_substitution(trade: Substitution) -> Verdict:
+def check_substitution(trade: Substitution, edition: Edition) -> Verdict:
     """A breach is a ground on which the counterparty may refuse. With none, it must confirm."""
-    questions = Questions()
+    questions, legs = Questions(), placed("legs", trade.legs) + placed("opened", trade.opened)
+    profile = profile_of(trade, legs, edition)
     _question_times(trade, questions)
     _question_ranges(trade, questions)
-    before, after = _before_and_after(trade, questions)
-    objection, notes = _objection(trade, questions)
+    before, after = _before_and_after(trade, holdings_of(legs, profile, edition, questions), questions)
+    objection, notes = _objection(trade, edition, questions)
     questions.ask()
     findings = (
-        _right(trade, before),
+        _right(trade, profile, before),
         *_other_products(trade),
-        *map(_afterwards, profile_findings(trade, after)),
-        _notice(trade),
-        _notionals(trade),
+        *map(_afterwards, profile_findings(trade, profile, after)),
+        _notice(trade, edition),
+        _notionals(trade, edition),
         *(_price(leg) for leg in (*trade.closed, *trade.opened)),
-        *(_spread(leg) for leg in (*trade.closed, *trade.opened)),
+        *(_spread(leg, edition) for leg in (*trade.closed, *trade.opened)),
         objection,
-        _entry(trade),
+        _entry(trade, edition),
     )
     if not all(finding.holds for finding in findings):
         notes.append("A party that refuses must prove its ground to the exchange (1.26.12 (7)).")
@@ -129,7 +125,9 @@ def _question_ranges(trade: Substitution, questions: Questions) -> None:
                 questions.object_to(f"{field}[{index}].spread_low", "is above the high")
 
 
-def _before_and_after(trade: Substitution, questions: Questions) -> tuple[list[Holding], list[Holding]]:
+def _before_and_after(
+    trade: Substitution, holdings: list[Holding], questions: Questions
+) -> tuple[list[Holding], list[Holding]]:
     held, opened = _by_product(trade.legs), _by_product(trade.opened)
     closed = _by_product(trade.closed)
     for index, leg in enumerate(trade.closed):
@@ -138,9 +136,8 @@ def _before_and_after(trade: Substitution, questions: Questions) -> tuple[list[H
             questions.object_to(f"{place}.product", f"{leg.product} is not in the basket")
         elif closed[product] > held[product]:
             questions.object_to(f"{place}.notional", f"the basket holds only {figure(held[product])} of it")
-    every_leg = placed("legs", trade.legs) + placed("opened", trade.opened)
     before, after = [], []
-    for holding in holdings_of(every_leg, trade.profile, questions):
+    for holding in holdings:
         now, less, more = (side.get(holding.product.upper(), Fraction(0)) for side in (held, closed, opened))
         before.append(replace(holding, notional=now))
         after.append(replace(holding, notional=now - less + more))
@@ -154,12 +151,14 @@ def _by_product(legs: Iterable[Amount]) -> dict[str, Fraction]:
     return notionals
 
 
-def _right(trade: Substitution, before: list[Holding]) -> Finding:
+def _right(trade: Substitution, profile: Profile, before: list[Holding]) -> Finding:
     if trade.requested_by is Party.BUYER:
         return Finding("right", "1.26.12 (2)", True, "The initial buyer may always ask for a substitution.")
     # A product's bucket does not follow its value, so an ineligible one gives the seller no right.
     drifted = [
-        f.text for f in profile_findings(trade, before) if not f.holds and f.code not in ELIGIBILITY_CODES
+        f.text
+        for f in profile_findings(trade, profile, before)
+        if not f.holds and f.code not in ELIGIBILITY_CODES
     ]
     if drifted:
         text = (
@@ -182,9 +181,10 @@ def _afterwards(finding: Finding) -> Finding:
     )
 
 
-def _notice(trade: Substitution) -> Finding:
-    latest = datetime.combine(trade.day, trade.entered_at) - _NOTICE
-    due = f"it had to know by {_moment(latest.date(), latest.time())}, 30 minutes before the entry."
+def _notice(trade: Substitution, edition: Edition) -> Finding:
+    minutes = edition["substitution.notice_minutes"]
+    latest = datetime.combine(trade.day, trade.entered_at) - timedelta(minutes=minutes)
+    due = f"it had to know by {_moment(latest.date(), latest.time())}, {minutes} minutes before the entry."
     rule = "1.26.12 (5), (6) (a)"
     if trade.informed_at is None:
         return Finding("notice", rule, False, f"The counterparty was not informed; {due}")
@@ -193,13 +193,14 @@ def _notice(trade: Substitution) -> Finding:
     return Finding("notice", rule, datetime.combine(day, trade.informed_at) <= latest, text)
 
 
-def _notionals(trade: Substitution) -> Finding:
+def _notionals(trade: Substitution, edition: Edition) -> Finding:
     closed, opened = notional_of(trade.closed), notional_of(trade.opened)
-    gap, allowed = abs(opened - closed), max(closed * _TOLERANCE_SHARE, _TOLERANCE_EUR)
+    percent, least = edition["substitution.tolerance_percent"], edition["substitution.tolerance_eur"]
+    gap, allowed = abs(opened - closed), max(closed * Fraction(percent) / 100, Fraction(least))
     text = (
         f"{figure(opened)} is opened and {figure(closed)} closed. The difference of {figure(gap)} is "
-        f"{'within' if gap <= allowed else 'above'} {figure(allowed)}, the higher of 0.05% of what is closed "
-        "and EUR 50,000."
+        f"{'within' if gap <= allowed else 'above'} {figure(allowed)}, the higher of {figure(percent)}% of "
+        f"what is closed and EUR {figure(least)}."
     )
     return Finding("notional_difference", "1.26.12 (6) (b)", gap <= allowed, text)
 
@@ -210,8 +211,9 @@ def _price(leg: TradedLeg) -> Finding:
     )
 
 
-def _spread(leg: TradedLeg) -> Finding:
-    low, high = Fraction(leg.previous_spread) - _SPREAD_RANGE, Fraction(leg.previous_spread) + _SPREAD_RANGE
+def _spread(leg: TradedLeg, edition: Edition) -> Finding:
+    reach = Fraction(edition["substitution.spread_range"])
+    low, high = Fraction(leg.previous_spread) - reach, Fraction(leg.previous_spread) + reach
     if leg.spread_low is not None:
         low = min(low, Fraction(leg.spread_low))
     if leg.spread_high is not None:
@@ -219,8 +221,8 @@ def _spread(leg: TradedLeg) -> Finding:
     return within("spread", "1.26.12 (6) (d)", f"{leg.product}: the spread", leg.spread, low, high)
 
 
-def _objection(trade: Substitution, questions: Questions) -> tuple[Finding, list[str]]:
-    """Ground (e) needs both the notice by the end of trading and the confirmation by noon of the next day."""
+def _objection(trade: Substitution, edition: Edition, questions: Questions) -> tuple[Finding, list[str]]:
+    """Ground (e) needs both the notice by the end of trading and the confirmation in time on the next day."""
 
     def finding(is_ground: bool, text: str) -> Finding:
         return Finding("compliance_objection", "1.26.12 (6) (e)", not is_ground, text)
@@ -231,38 +233,44 @@ def _objection(trade: Substitution, questions: Questions) -> tuple[Finding, list
         ), []
     sent = f"The counterparty's notice of {_moment(trade.objected_on or trade.day, trade.objected_at)}"
     next_day = next_exchange_day(trade.day)
-    deadline = _moment(next_day, _COMPLIANCE_DEADLINE)
-    if not _objected_in_time(trade, trade.objected_at, questions):
+    latest, answer = edition["substitution.compliance_deadline"], edition["substitution.answer_deadline"]
+    deadline = _moment(next_day, latest)
+    if not _objected_in_time(trade, edition, trade.objected_at, questions):
         return finding(False, f"{sent} came after the end of trading."), []
     if trade.confirmed_on is None or trade.confirmed_at is None:
         open_note = f"The notice becomes a ground for refusal if compliance confirms it by {deadline}."
         return finding(False, f"{sent} is not confirmed by its compliance department."), [open_note]
     confirmed = (trade.confirmed_on, trade.confirmed_at)
     text = f"{sent} was confirmed at {_moment(*confirmed)}; the deadline is {deadline}."
-    if confirmed > (next_day, _COMPLIANCE_DEADLINE):
+    if confirmed > (next_day, latest):
         return finding(False, text), []
-    tell = f"The exchange tells the requester by 12:30 on {next_day}; another may follow (1.26.12 (8))."
+    tell = (
+        f"The exchange tells the requester by {_moment(next_day, answer)}; another may follow (1.26.12 (8))."
+    )
     return finding(True, text), [tell]
 
 
-def _objected_in_time(trade: Substitution, at: time, questions: Questions) -> bool:
+def _objected_in_time(trade: Substitution, edition: Edition, at: time, questions: Questions) -> bool:
     if (trade.objected_on or trade.day) > trade.day:
         return False
     if trade.trading_ended_at is not None:
         return at <= trade.trading_ended_at
-    if ETRF_CONTINUOUS_TRADING_ENDS < at <= ETRF_HOURS.closes:
+    order_book: time = edition["etrf.order_book_closes"]
+    off_book = edition["off_book.hours.etrf"].closes
+    if order_book < at <= off_book:
         cause = (
             f"is needed for a notice at {clock_face(at)}: 1.26.12 (6) (e) does not say whether trading "
-            f"ends with the order book at {clock_face(ETRF_CONTINUOUS_TRADING_ENDS)} or off-book at "
-            f"{clock_face(ETRF_HOURS.closes)}"
+            f"ends with the order book at {clock_face(order_book)} or off-book at "
+            f"{clock_face(off_book)}"
         )
         questions.object_to("trading_ended_at", cause)
-    return at <= ETRF_CONTINUOUS_TRADING_ENDS
+    return at <= order_book
 
 
-def _entry(trade: Substitution) -> Finding:
-    text = f"It was entered at {clock_face(trade.entered_at)}; the last time is {clock_face(_LAST_ENTRY)}."
-    return Finding("late_entry", "1.26.12 (6) (f)", trade.entered_at <= _LAST_ENTRY, text)
+def _entry(trade: Substitution, edition: Edition) -> Finding:
+    last = edition["substitution.last_entry"]
+    text = f"It was entered at {clock_face(trade.entered_at)}; the last time is {clock_face(last)}."
+    return Finding("late_entry", "1.26.12 (6) (f)", trade.entered_at <= last, text)
 
 
 def _moment(day: date, at: time) -> str:
