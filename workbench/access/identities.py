@@ -122,7 +122,8 @@ def _wished_name(text: str) -> str:
 def _new_user(session: Session, person: Vouched) -> User:
     wish = _wished_name(person.name or person.email or person.full_name or person.subject)
     names = (wish if number == 1 else f"{wish}-{number}" for number in count(1))
-    user = User(name=next(name for name in names if not users.is_taken(session, name)), roles=person.roles)
+    name = next(name for name in names if not users.is_taken(session, name))
+    user = User(name=name, roles=person.roles or [])
     # A detail that does not fit is left empty.
     users.take_details(user, {"email": person.email, "full_name": person.full_name})
     users.save_new(session, PROVIDER, user)

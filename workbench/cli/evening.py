@@ -43,7 +43,7 @@ def collect(retry: int | None, choices: dict[str, str], dismiss: int | None, rea
     """Take in the files in drop/KIND/ and drop/inbox/ of the instance. Exit 1 if one was refused.
 
     Each moves to drop/done/ or drop/refused/. It acts as the user in the setting evening.collect_as, or
-    with none set, as the user of the token.
+    with none set, as the user of the token. The setting evening.drop_folder puts drop/ elsewhere.
 
     \b
     Example:
