@@ -13,7 +13,16 @@ from workbench.inbox.reading import Reading
 from workbench.inbox.references import (
     message_of,
 )
-from workbench.inbox.shares import code_in_terms, currencies_of, listed_share, resemblance, share_of
+from workbench.inbox.shares import (
+    NEW_ISIN_CODES,
+    as_on_the_debited,
+    code_in_terms,
+    currencies_of,
+    debited_shares,
+    listed_share,
+    resemblance,
+    share_of,
+)
 from workbench.inbox.stated_terms import stated_terms
 from workbench.store.tables.inbox import InboxEntry
 
@@ -34,8 +43,12 @@ def read_terms(
         on_a_right = found.by_its_right or (message.code == "EXRI" and own is None)
         entry.rights_isin = entry.isin if on_a_right else None
     partner = partner_of(session, entry, message) if entry.underlying else None
+    # An operator may have named one of several shares that it debits.
+    debited = found.debited or (
+        debited_shares(session, message, day).get(share) if share and share != found.key else None
+    )
     reading = Reading(
-        message,
+        as_on_the_debited(message, debited) if debited else message,
         entry.currency,
         partial(code_in_terms, session, day),
         message_of(partner) if partner else None,
@@ -49,6 +62,8 @@ def read_terms(
         *message.remarks,
         *([] if message.calls_off else reading.remarks),
     ]
+    if found.debited and found.remark and message.code not in NEW_ISIN_CODES and not message.calls_off:
+        add_remark(entry, found.remark, doubt=True)
     if entry.underlying:
         _remark_on_other_shares(session, entry, message)
     if message.function is Function.CANCELLATION:

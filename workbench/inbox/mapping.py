@@ -109,6 +109,8 @@ def _holding_ratio(reading: Reading, proceeds: list[Proceeds] | None = None) -> 
     proceeds = message.proceeds if proceeds is None else proceeds
     for each in proceeds:
         reading.use(each.additional, each if reading.is_the_share(each.security) else None)
+    if any(sum(bool(p.additional) for p in o.proceeds if p in proceeds) > 1 for o in message.options):
+        reading.remark("One option credits additional shares more than once. They may add up.", doubt=True)
     if any(each.new_for_old or not each.additional for each in proceeds):
         reading.use(*(s for option in message.options for s in option.debits if reading.is_the_share(s)))
     return reading.one_ratio([ratio for each in proceeds for ratio in _whole_holding(each)])

@@ -11,6 +11,7 @@ from workbench.cases.lookup import events_where
 from workbench.catalogue.shares import share_text
 from workbench.errors import Conflict, Refusal, StoreUnavailable
 from workbench.inbox.announcement import ADVICE_CANCELLED, CASH_CODES, Announcement, Function
+from workbench.inbox.compounding import doubt_compounding
 from workbench.inbox.entries import add_remark, conclude, entries_of_case
 from workbench.inbox.entry_terms import read_terms
 from workbench.inbox.joining import join
@@ -26,7 +27,7 @@ from workbench.inbox.references import (
     standing_sources,
     told_apart,
 )
-from workbench.inbox.shares import resemblance
+from workbench.inbox.shares import NEW_ISIN_CODES, debited_shares, resemblance
 from workbench.store.tables.cases import Case, CaseEvent, Status
 from workbench.store.tables.inbox import InboxEntry, Outcome
 
@@ -51,6 +52,7 @@ def route(session: Session, actor: Actor, entry: InboxEntry, share: str | None =
         _follow_thread(session, actor, entry, thread, partner)
     else:
         _find_case(session, actor, entry, partner)
+    doubt_compounding(session, entry)
     raise_doubts(session, entry)
     session.flush()
 
@@ -92,7 +94,10 @@ def _take_back_advice(entry: InboxEntry, message: Announcement, thread: list[Inb
 
 
 def _mark_unlisted(session: Session, entry: InboxEntry, message: Announcement) -> None:
-    if near := resemblance(session, message.security, message.day):
+    near = resemblance(session, message.security, message.day, message.code in NEW_ISIN_CODES)
+    if debited := debited_shares(session, message, message.day):
+        near = f"It debits {' and '.join(each.label for each in debited.values())}, listed here."
+    if near:
         add_remark(entry, f"{near} If it is that one, name it.")
     if entry.isin:
         conclude(entry, Outcome.UNLISTED, f"Kept: no product is listed on {entry.isin}.", bool(near))

@@ -11,10 +11,13 @@ from workbench import clock
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares import describe_share, find_share, near_shares, share_text
 from workbench.errors import NotFound
-from workbench.inbox.announcement import USES_OF_RIGHTS, Announcement, Security
+from workbench.inbox.announcement import USES_OF_RIGHTS, Announcement, Proceeds, Security
 from workbench.rules.calendar import previous_exchange_day
 from workbench.store.tables.cases import Case, Status
 from workbench.store.tables.inbox import InboxEntry
+
+# Events that often give the share a new ISIN, under which some senders announce them.
+NEW_ISIN_CODES = ("SPLF", "SPLR", "CHAN", "DECR")
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Found:
     key: str | None = None
     remark: str | None = None  # if it was not found by its own identifier
     by_its_right: bool = False
+    debited: Security | None = None  # the share, where the message is on what takes its place
 
 
 def listed_share(session: Session, security: Security, day: date | None) -> str | None:
@@ -51,6 +55,11 @@ def share_of(session: Session, message: Announcement, day: date | None) -> Found
     for proceeds in message.proceeds if message.code == "EXRI" else ():
         if key := listed_share(session, proceeds.security, day):
             return Found(key, by_its_right=True)
+    if len(debited := debited_shares(session, message, day)) == 1:
+        [(key, security)] = debited.items()
+        announced = message.security.label
+        remark = f"It is on {announced}, but was read as an event on {security.label}, which it debits."
+        return Found(key, remark, debited=security)
     if own:  # a share without products, or a right that is known from its closes
         return Found(own)
     if earlier := _earlier_entry(session, message):
@@ -65,11 +74,33 @@ def share_of(session: Session, message: Announcement, day: date | None) -> Found
     return Found()
 
 
-def resemblance(session: Session, security: Security, day: date | None) -> str | None:
+def debited_shares(session: Session, message: Announcement, day: date | None) -> dict[str, Security]:
+    """The shares with products that holders give up, by key."""
+    debits = {listed_share(session, each, day): each for option in message.options for each in option.debits}
+    return {key: each for key, each in debits.items() if key and currencies_of(session, key, day)}
+
+
+def as_on_the_debited(message: Announcement, debited: Security) -> Announcement:
+    """What names no security in the message meant the announced one, and still does."""
+
+    def named(proceeds: Proceeds) -> Proceeds:
+        return (
+            proceeds if proceeds.security.isin else proceeds.model_copy(update={"security": message.security})
+        )
+
+    options = [o.model_copy(update={"proceeds": tuple(map(named, o.proceeds))}) for o in message.options]
+    return message.model_copy(update={"security": debited, "options": tuple(options)})
+
+
+def resemblance(session: Session, security: Security, day: date | None, any_isin: bool = False) -> str | None:
     """For a security that is no known share: those with nearly its name and no ISIN to tell them from it."""
     if security.name is None or listed_share(session, security, day):
         return None
-    near = [share for share in near_shares(session, security.name) if not (share.isin and security.isin)]
+    near = [
+        share
+        for share in near_shares(session, security.name)
+        if any_isin or not (share.isin and security.isin)
+    ]
     return f"{security} resembles the share {', '.join(map(str, near[:3]))}." if near else None
 
 
