@@ -93,7 +93,7 @@ class Edition:
         """After the last circular that changed how contracts are adjusted."""
         own = (self.shipped[name] for name in self.of_figures if name in self.shipped)
         last = max((each for each in own if not each.rule.startswith("etrf.")), key=lambda v: v.valid_from)
-        is_own, number = self.amended.keys() & self.of_figures.keys(), last.source.split()[-1]
+        is_own, number = self.amended.keys() & self.of_figures.keys(), last.source.removeprefix("Circular ")
         if last.valid_from == date.min:
             return (
                 say("Contract Specifications of 2019, with our own amendments")
