@@ -96,7 +96,6 @@ def test_a_flexible_series_loads_under_its_symbol_once_that_is_listed(acme):
             "on 2024-12-19 in the file, and on 2024-12-20",
             True,
         ),
-        ("S;P;10.0", "S;P;11.0", "OPT 2024-12-20 put 10.00: listed here, but not in the file", True),
         (
             "T\nE;24;12;24;12;20;101.5",
             "T\nE;24;12;24;12;20;99.5",
@@ -104,7 +103,7 @@ def test_a_flexible_series_loads_under_its_symbol_once_that_is_listed(acme):
             True,
         ),
     ],
-    ids=["size", "currency", "expiry", "missing", "closes"],
+    ids=["size", "currency", "expiry", "closes"],
 )
 def test_what_differs_from_ours_is_a_break_and_corrects_nothing(acme, old, new, said, loaded):
     before = acme.export("series", DAY, "FUT")

@@ -12,6 +12,7 @@ class Remedy(StrEnum):
     BOOK = "book"  # the day's dividend batch, or a case of its own where no future passes it on
     RECOVER = "recover"
     RESTATE = "restate"
+    RECORD = "record"  # a case that only the issuer's or the exchange's notice can give the terms of
     DATA = "data"  # nothing can be drafted until the data is whole again
 
 

@@ -35,7 +35,7 @@ def draft_remedy(
     difference = found.difference
     if case := found.live_case:
         raise Conflict(f"Case {case.id} ({case.status}) is on its way for this.")
-    if difference.remedy is Remedy.DATA:
+    if difference.remedy in (Remedy.DATA, Remedy.RECORD):
         raise MissingData(difference.what)
     if difference.remedy is Remedy.RESTATE:
         return restate_case(

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from workbench.errors import Fault, InvalidInput
-from workbench.intake.loaders.common import DATE, MEMBER, PRODUCT, SKIP_UNLISTED
+from workbench.intake.loaders.common import DATE, MEMBER, PRODUCT, REPLACE_WHOSE, SKIP_UNLISTED
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.records import Format, Records
@@ -60,7 +60,7 @@ LAYOUT = Layout(
         Column("short", cells.COUNT, may_be_empty=True),
     ),
     title="FIXML position reports",
-    choices=(SKIP_UNLISTED, (STRIKE_DECIMALS, tuple(map(str, SCALES)))),
+    choices=(SKIP_UNLISTED, REPLACE_WHOSE, (STRIKE_DECIMALS, tuple(map(str, SCALES)))),
 )
 
 
@@ -233,5 +233,10 @@ def _read(data: bytes) -> Records:
 
 
 FORMAT = Format(
-    "FIXML position reports", lambda data: has_element(data, "FIXML"), _read, LAYOUT, place="report"
+    "FIXML position reports",
+    lambda data: has_element(data, "FIXML"),
+    _read,
+    LAYOUT,
+    place="report",
+    takes_layouts=True,
 )

@@ -12,6 +12,7 @@ from sqlmodel import Session, col, select
 from workbench.intake.loaders.parts import EXPIRY_PARTS, joined_expiry
 from workbench.intake.loaders.parts import NONE_MARKS as NONE_MARKS
 from workbench.intake.reader import cells
+from workbench.intake.reader.column_map import REPLACE
 from workbench.intake.reader.layout import Column
 from workbench.intake.reader.table import Table
 from workbench.rules.calendar import is_exchange_day
@@ -22,6 +23,8 @@ from workbench.store.tables.catalogue import ProductVersion
 
 UNLISTED, SKIP = "unlisted", "skip"
 SKIP_UNLISTED = (UNLISTED, (SKIP,))  # the choice to leave out the rows of products that are not listed
+MEMBERS, ALL = "members", "all"
+REPLACE_WHOSE = (REPLACE, (MEMBERS, ALL))
 _MOST_SUGGESTIONS = 50  # each compares with every known code
 
 

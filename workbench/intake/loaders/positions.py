@@ -14,14 +14,17 @@ from workbench.intake.loaders.common import (
     LEPO,
     MEMBER,
     NONE_MARKS,
+    REPLACE_WHOSE,
     SERIES_COLUMNS,
     SKIP_UNLISTED,
     closed_cause,
     days_in,
     unknown_to,
 )
+from workbench.intake.loaders.deleting import keep_held
 from workbench.intake.loaders.parts import POSITION_PARTS, long_of, short_of
 from workbench.intake.loaders.position_rows import by_snapshot
+from workbench.intake.loaders.replacing import kept_positions
 from workbench.intake.loaders.series_book import SeriesBook, series_cells
 from workbench.intake.loaders.snapshots import plan_snapshots
 from workbench.intake.loaders.strike_scale import settle_strikes
@@ -69,7 +72,7 @@ LAYOUT = Layout(
         ),
         LEPO,
     ),
-    choices=(SKIP_UNLISTED,),
+    choices=(SKIP_UNLISTED, REPLACE_WHOSE),
 )
 
 
@@ -81,7 +84,8 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
         settle_strikes(book, table)
     snapshots = by_snapshot(book, table)
     if not table.is_faulty:
-        plan_snapshots(session, plan, snapshots)
+        plan_snapshots(session, plan, snapshots, kept_positions(session, table, snapshots))
+        keep_held(session, plan, snapshots)
 
 
 def _export(session: Session, day: date | None, product: str | None) -> ExportRows:

@@ -3,6 +3,8 @@
 from datetime import date
 from typing import Any
 
+from sqlalchemy import and_, or_
+from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select, update
 
 from workbench.catalogue.series import SeriesKey, stored_series
@@ -16,18 +18,22 @@ from workbench.intake.loaders.common import (
     VALID_FROM,
     standing,
 )
+from workbench.intake.loaders.deleting import set_last_day
 from workbench.intake.loaders.series_book import SeriesBook, Span, pick, series_cells
 from workbench.intake.plan import Plan
-from workbench.intake.reader.layout import Layout
+from workbench.intake.reader import cells
+from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.ledger.standing import RESTATEMENT, REVERSAL
+from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.cases import Case, CaseSeries, Status
 from workbench.store.tables.catalogue import ProductVersion, SeriesIdentity, SeriesVersion
 
-LAYOUT = Layout((*SERIES_COLUMNS, SIZE, LEPO, VALID_FROM), choices=(SKIP_UNLISTED,))
+_VALID_TO = Column("valid_to", cells.DAY, "gültig bis", optional=True)
+LAYOUT = Layout((*SERIES_COLUMNS, SIZE, LEPO, VALID_FROM, _VALID_TO), choices=(SKIP_UNLISTED,))
 
 
 def _load(session: Session, table: Table, plan: Plan) -> None:
@@ -41,8 +47,9 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
                 keyed.append(((key, bool(row.get("lepo")), day or FOREVER), row))
         except FieldError as error:
             table.fault(row.number, error.field, str(error))
-    rows = table.unique(keyed, ["size"])
-    for (key, lepo, day), row in sorted(rows.items(), key=lambda each: each[0][2]):
+    rows = table.unique(keyed, ["size", "valid_to"])
+    in_order = sorted(rows.items(), key=lambda each: min(each[0][2], each[1].get("valid_to") or FOREVER))
+    for (key, lepo, day), row in in_order:
         try:
             if note := _load_row(session, book, key, row, has_twin=(key, not lepo, day) in rows):
                 plan.notes.append(f"R{table.name_rows([row.number])[1:]}{note}")
@@ -52,32 +59,49 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
 
 def _load_row(session: Session, book: SeriesBook, key: SeriesKey, row: Row, has_twin: bool) -> str | None:
     """`has_twin`: the file lists both a LEPO and another option with this key. Gives the rest of a note."""
-    day, lepo = row.get("valid_from"), bool(row.get("lepo"))
+    day, last_day = row.get("valid_from"), row.get("valid_to")
     if day and day > key[1]:
         raise FieldError("valid_from", f"the series expired on {key[1]}, before {day}")
-    spans = (
-        book.holding_on(key, day) if day else [span for span in book.spans[key] if span.valid_to == FOREVER]
-    )
-    if has_twin:
-        spans = [span for span in spans if span.lepo == lepo]
-    span = spans[0] if len(spans) == 1 else pick(spans, row)
-    if span is None and day and not has_twin:
-        span = book.extended(key, row, day)
-    if span:
+    if day and last_day and last_day < day:
+        raise FieldError("valid_to", f"is before valid_from, {day}")
+    adjusted = (each for each in book.adjusted[key[0]] if each <= min(key[1], last_day or FOREVER))
+    starts = day or max(adjusted, default=ALWAYS)
+    if span := _stored(book, key, row, has_twin, starts):
         _compare(session, book, span, row)
-    elif not day and (past := _past_terms(book, key, row)):
+        if "valid_to" in row:
+            return set_last_day(session, book.plan, span, last_day)
+        is_gone = span.deleted and not day
+        return f": {span.name} was deleted; to list it again, give a valid_from." if is_gone else None
+    if not day and (past := _past_terms(book, key, row)):
         book.plan.unchanged += 1
         return f": {past.name} had these terms until {past.valid_to}; it stays as it is now."
-    else:
-        starts = day or max((each for each in book.adjusted[key[0]] if each <= key[1]), default=ALWAYS)
-        if not day and book.products[key[0]][-1].valid_to <= starts:
-            raise FieldError("product", f"{key[0]} is not listed since {book.products[key[0]][-1].valid_to}")
-        is_listed_anew = not day and bool(book.spans[key]) and not has_twin
-        book.add(key, lepo, row["size"], starts)
-        book.plan.added += 1
-        if is_listed_anew:
-            return f" lists a new series from {starts}, with the terms that an adjusted one had before."
+    if not day and book.products[key[0]][-1].valid_to <= starts:
+        raise FieldError("product", f"{key[0]} is not listed since {book.products[key[0]][-1].valid_to}")
+    is_listed_anew = not day and not has_twin and not all(each.deleted for each in book.spans[key])
+    span = book.come_back(key, row, starts) or book.add(key, bool(row.get("lepo")), row["size"], starts)
+    set_last_day(session, book.plan, span, last_day)
+    book.plan.added += 1
+    if is_listed_anew:
+        return f" lists a new series from {starts}, with the terms that an adjusted one had before."
     return None
+
+
+def _stored(book: SeriesBook, key: SeriesKey, row: Row, has_twin: bool, starts: date) -> Span | None:
+    """The series that the row is about. `starts` is the day from which it would list a new one."""
+    day, last_day, lepo = row.get("valid_from"), row.get("valid_to"), bool(row.get("lepo"))
+    if its_day := day or last_day:
+        spans = book.holding_on(key, its_day)
+    else:
+        spans = [span for span in book.spans[key] if span.valid_to == FOREVER]
+    if has_twin:
+        spans = [span for span in spans if span.lepo == lepo]
+    if spans:
+        return spans[0] if len(spans) == 1 else pick(spans, row)
+    gone = book.last_deleted(key, row, its_day or FOREVER)
+    if day:
+        return None if gone or has_twin else book.extended(key, row, day)
+    # After an adjustment, a standard strike is listed anew.
+    return gone if gone and (starts < gone.valid_to or key[4] or gone.case_id) else None
 
 
 def _past_terms(book: SeriesBook, key: SeriesKey, row: Row) -> Span | None:
@@ -156,9 +180,22 @@ def alive(day: date | None, product: str | None) -> list[Any]:
 
 
 def _export(session: Session, day: date | None, product: str | None) -> ExportRows:
-    yield [*SERIES_NAMES, "size", "lepo"]
-    for series in stored_series(session, *alive(day, product)):
-        yield [*series_cells(series), series.terms.size, "true" if series.identity.lepo else None]
+    """On a day, a series shows nothing of its later deletion. With no day, deleted ones have a `valid_to`."""
+    conditions = alive(day, product)
+    if day is None:
+        later = aliased(SeriesVersion)
+        goes_on = select(later.id).where(later.series_id == SeriesVersion.series_id)
+        goes_on = goes_on.where(later.valid_from >= SeriesVersion.valid_to, later.valid_to > later.valid_from)
+        is_gone = and_(col(SeriesVersion.deleted).is_(True), ~goes_on.exists())
+        open_ended, *rest = conditions
+        conditions = [or_(open_ended, is_gone), *rest]
+    listed = stored_series(session, *conditions)
+    has_ends = day is None and any(series.terms.deleted for series in listed)
+    yield [*SERIES_NAMES, "size", "lepo", *["valid_to"] * has_ends]
+    for series in listed:
+        last_day = previous_exchange_day(series.terms.valid_to) if has_ends and series.terms.deleted else None
+        lepo = "true" if series.identity.lepo else None
+        yield [*series_cells(series), series.terms.size, lepo, *[last_day] * has_ends]
 
 
 SERIES = Kind("Series", LAYOUT, _load, _export)

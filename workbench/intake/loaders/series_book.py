@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache, partial
@@ -12,6 +12,7 @@ import numpy as np
 from sqlalchemy import Select
 from sqlmodel import Session, col, func, select, update
 
+from workbench.catalogue.deletions import list_again
 from workbench.catalogue.series import ListedSeries, SeriesKey, lasting_adjustments
 from workbench.intake.loaders.common import (
     SKIP,
@@ -47,6 +48,7 @@ class Span:
     case_id: int | None = None
     series_id: int = 0
     version_id: int = 0
+    deleted: bool | None = None
 
     @property
     def name(self) -> str:
@@ -88,6 +90,7 @@ class SeriesBook:
         self._of_product: dict[str, list[Span]] = defaultdict(list)
         self._new: list[Span] = []
         self._extended: list[Span] = []
+        self._has_come_back = False
         self._versions: dict[tuple[object, ...], set[int]] = defaultdict(set)  # above 0, by the rest of a key
         for span in _stored_spans(session, codes, since):
             self._keep(span)
@@ -175,7 +178,7 @@ class SeriesBook:
             raise FieldError(
                 "product", f"had no series {series_name(*key)} when it ended on {product.valid_to}"
             )
-        if span := self.extended(key, row, day):
+        if span := self.come_back(key, row, day) or self.extended(key, row, day):
             return span
         if key[4]:
             raise FieldError(
@@ -189,6 +192,36 @@ class SeriesBook:
 
     def holding_on(self, key: SeriesKey, day: date) -> list[Span]:
         return [span for span in self.spans[key] if span.valid_from <= day < span.valid_to]
+
+    def last_deleted(self, key: SeriesKey, row: Row, day: date) -> Span | None:
+        """The series that the exchange had deleted by `day`, if these are the terms that it was left with."""
+        found = [span for span in self.spans[key] if span.deleted and span.valid_to <= day]
+        last = (s for s in found if not any(s.valid_from < o.valid_from <= day for o in self._own(s)))
+        return pick(list(last), row)
+
+    def _own(self, span: Span) -> list[Span]:
+        """All of that series' spans in its product."""
+        return [each for each in self._of_product[span.key[0]] if each.series_id == span.series_id != 0]
+
+    def come_back(self, key: SeriesKey, row: Row, day: date) -> Span | None:
+        """A deleted series that is named again is the same series. With another size, it is a new one."""
+        gone = self.last_deleted(key, row, day)
+        if gone is None or row.get("size", gone.size) != gone.size:
+            return None
+        until = min((each.valid_from for each in self._own(gone) if each.valid_from > day), default=FOREVER)
+        span = replace(gone, valid_from=day, valid_to=until, version_id=0, deleted=None)
+
+        def save(session: Session) -> None:
+            span.series_id = gone.series_id
+            list_again(session, gone.series_id, day)
+
+        self.plan.later(save)
+        self.plan.days.update((day, FOREVER))  # every later case has missed it
+        if not self._has_come_back:
+            self.plan.notes.append(f"Series that had been deleted are listed again, such as {span.name}.")
+        self._has_come_back = True
+        self._keep(span)
+        return span
 
     def extended(self, key: SeriesKey, row: Row, day: date) -> Span | None:
         """The series as first seen on a later day, now valid from `day`, if no case lies in between."""
@@ -249,8 +282,11 @@ class SeriesBook:
         ids = sorted(session.exec(select(SeriesIdentity.id).where(SeriesIdentity.id > last)))
         for span, series_id in zip(self._new, ids, strict=True):
             span.series_id = series_id
-        columns = ("series_id", "product", "strike", "version", "size", "valid_from", "valid_to")
-        versions = [(s.series_id, s.key[0], *s.key[3:], s.size, s.valid_from, s.valid_to) for s in self._new]
+        columns = ("series_id", "product", "strike", "version", "size", "valid_from", "valid_to", "deleted")
+        versions = [
+            (s.series_id, s.key[0], *s.key[3:], s.size, s.valid_from, s.valid_to, s.deleted and 1)
+            for s in self._new
+        ]
         insert_plain(session, "series_version", columns, versions)
 
 
@@ -271,15 +307,22 @@ def _stored_spans(session: Session, products: list[str], since: date) -> Iterato
         terms.case_id,
         one.id,
         terms.id,
+        terms.deleted,
     ]
     query = Select[Any](*key, *rest).where(
         col(terms.series_id) == one.id,
-        col(terms.valid_from) < terms.valid_to,
+        (col(terms.valid_from) < terms.valid_to) | col(terms.deleted).is_(True),
         col(terms.product).in_(products),
         col(one.expiry) >= since,
     )
     for row in session.connection().execute(query.order_by(col(one.id), col(terms.id))):
         yield Span(row[:5], *row[5:])
+
+
+def named(spans: Sequence[Span]) -> str:
+    if len(spans) == 1:
+        return spans[0].name
+    return f"{series_name(*spans[0].key)} and {len(spans) - 1:,} more"
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -15,15 +15,17 @@ from workbench.catalogue.shares.register import Register
 from workbench.intake.formats.eurex_settlement import ACTIVE, ENVIRONMENT, LOAD, PRODUCTION
 from workbench.intake.loaders.closes import plan_closes
 from workbench.intake.loaders.common import closed_cause, product_versions, version_on
-from workbench.intake.loaders.series_book import SeriesBook, Span, some_of
+from workbench.intake.loaders.deleting import end_lacking
+from workbench.intake.loaders.missed_actions import missed_action
+from workbench.intake.loaders.series_book import SeriesBook, Span, named, some_of
 from workbench.intake.plan import Plan
 from workbench.intake.reader.source import Mask, Question
 from workbench.intake.reader.table import Row, Table
+from workbench.reconcile import unexplained
 from workbench.rules.currency import as_booked, major
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
-from workbench.rules.series import series_name
 from workbench.store.tables.cases import LIVE, Case
 from workbench.store.tables.catalogue import ProductVersion
 
@@ -53,8 +55,9 @@ def settled_series(session: Session, table: Table, plan: Plan) -> list[Priced]:
     cases = list(session.exec(due))
     loads = [_Product(table, book, listed[code], day, rows) for code, rows in sorted(by_product.items())]
     loads = [each for each in loads if each.is_the_same_product() and not each.waits_for(cases)]
+    loads = [each for each in loads if not each.waits_for_a_missed_case(session)]
     priced = [pair for each in loads for pair in each.series()]
-    _note_missing(plan, book, day, {each.terms.product for each in loads}, {span for (span, _), _ in priced})
+    end_lacking(session, book, day, {each.terms.product for each in loads}, {span for (span, _), _ in priced})
     plan_closes(session, plan, day, _closes(session, plan, loads))
     _note_oddities(table, plan, priced)
     return [(key, row) for key, row in priced if row["price"] is not None]
@@ -137,6 +140,21 @@ class _Product:
                 return True
         return False
 
+    def waits_for_a_missed_case(self, session: Session) -> bool:
+        """Where our positions are in series that Eurex has adjusted, only a case can move them."""
+        if not any(row["version"] for row in self.rows):
+            return False
+        ours = [span for span in self.book.of_product(self.terms.product) if not span.lepo]
+        theirs = {_key(row, row["expiry"]): row["size"] for row in self.rows if not _is_lepo(row)}
+        if (missed := missed_action(session, self.terms, self.day, ours, theirs)) is None:
+            return False
+        plan = self.book.plan
+        if not unexplained.is_noted(session, missed.found):
+            plan.later(lambda session: unexplained.note(session, plan.loaded_by, missed.found))
+        waits = f" Until then its {len(self.rows):,} series are left out, as ours are held."
+        self._break(missed.found.text + waits * missed.is_held)
+        return missed.is_held
+
     def series(self) -> Iterator[Priced]:
         expiries, standard_size = self._expiries(), self.terms.size
         checked: set[tuple[object, ...]] = set()
@@ -161,11 +179,11 @@ class _Product:
             whose = "the product has" if is_new else "ours is"
             fate = "They are new, and take the file's." if is_new else "Ours stays."
             self._break(
-                f"{_named(spans)}: the size is {plain(theirs)} in the file, and {whose} {plain(ours)}. {fate}"
+                f"{named(spans)}: the size is {plain(theirs)} in the file, and {whose} {plain(ours)}. {fate}"
             )
         if len(created) > _NAMED_SINGLY:
             sizes = ", ".join(map(plain, sorted({span.size for span in created})))
-            self.book.plan.new_series.append(f"{_named(created)}, size {sizes}, from {self.day}")
+            self.book.plan.new_series.append(f"{named(created)}, size {sizes}, from {self.day}")
         else:
             self.book.plan.new_series += [f"{s.name}, size {plain(s.size)}, from {self.day}" for s in created]
 
@@ -196,9 +214,12 @@ class _Product:
             raise FieldError("price", f"must be 0 or more, found {plain(row['price'])}")
         if self.book.spans[key]:
             spans = self.book.holding_on(key, self.day)
-            if len(spans) > 1:  # a LEPO, and an option whose strike was rounded to the same
-                spans.sort(key=lambda span: (span.size != row["size"], span.lepo != _is_lepo(row)))
-            if span := spans[0] if spans else self.book.extended(key, row, self.day):
+            # A LEPO, and an option whose strike was rounded to the same. Or the series of a late case, and
+            # the one that this file had listed in its place, which then ends.
+            if len(spans) > 1:
+                spans.sort(key=lambda s: (s.size != row["size"], s.lepo != _is_lepo(row), s.case_id is None))
+            span = spans[0] if spans else self.book.come_back(key, row, self.day)
+            if span := span or self.book.extended(key, row, self.day):
                 return span, False
         return self.book.add(key, _is_lepo(row), row["size"], self.day), True
 
@@ -213,19 +234,6 @@ def _is_lepo(row: Row) -> bool:
     if not strike or strike > 1:
         return False
     return strike <= _CENT or row["currency"] == "GBX" or strike * 1000 < (row["close"] or 0)
-
-
-def _named(spans: Sequence[Span]) -> str:
-    if len(spans) == 1:
-        return spans[0].name
-    return f"{series_name(*spans[0].key)} and {len(spans) - 1:,} more"
-
-
-def _note_missing(plan: Plan, book: SeriesBook, day: date, products: set[str], seen: set[Span]) -> None:
-    for product in sorted(products):
-        alive = (span for span in book.of_product(product) if span.valid_from <= day < span.valid_to)
-        if missing := [span for span in alive if span not in seen]:
-            plan.breaks.append(f"{_named(missing)}: listed here, but not in the file.")
 
 
 def _closes(session: Session, plan: Plan, loads: Sequence[_Product]) -> dict[str, Quote]:

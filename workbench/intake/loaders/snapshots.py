@@ -14,6 +14,7 @@ from workbench.intake.loaders.common import (
     version_on,
 )
 from workbench.intake.loaders.position_rows import Snapshots
+from workbench.intake.loaders.replacing import Kept
 from workbench.intake.loaders.series_book import Span
 from workbench.intake.plan import Plan
 from workbench.store.positions import Holding, holdings_digest, load_holdings, save_snapshot, snapshots_on
@@ -22,33 +23,50 @@ from workbench.store.tables.market import Snapshot
 _MOST_NAMED = 20
 
 
-def plan_snapshots(session: Session, plan: Plan, snapshots: Snapshots) -> None:
+def plan_snapshots(session: Session, plan: Plan, snapshots: Snapshots, kept: Kept) -> None:
+    """`kept` has the other members' positions, if the file replaces only those of its own."""
     for (day, product), by_span in sorted(snapshots.items()):
-        _plan_snapshot(session, plan, day, product, by_span)
-    _note_unequal(plan, snapshots)
+        _plan_snapshot(session, plan, day, product, by_span, kept.get((day, product)))
+    if not kept:
+        _note_unequal(plan, snapshots)
+    elif unequal := sum(_count_unequal(by_span, kept[key]) for key, by_span in snapshots.items()):
+        plan.notes.append(
+            f"With the other members' positions, longs and shorts differ in {unequal:,} series."
+        )
 
 
 def _plan_snapshot(
-    session: Session, plan: Plan, day: date, product: str, by_span: dict[Span, list[Holding]]
+    session: Session,
+    plan: Plan,
+    day: date,
+    product: str,
+    by_span: dict[Span, list[Holding]],
+    kept: dict[int, list[Holding]] | None = None,
 ) -> bool:
     """Whether these positions differ from those stored."""
+    others = kept or {}
 
     def by_id() -> dict[int, list[Holding]]:
-        return {span.series_id: holdings for span, holdings in by_span.items()}
+        own = {span.series_id: holdings for span, holdings in by_span.items()}
+        return own | {key: sorted([*own.get(key, ()), *holdings]) for key, holdings in others.items()}
 
     rows = sum(map(len, by_span.values()))
     current = snapshots_on(session, day, [product]).get(product)
-    if current is None:
+    if (
+        current is not None
+        and all(s.series_id for s in by_span)
+        and holdings_digest(by_id()) == current.digest
+    ):
+        plan.unchanged += rows
+        return False
+    if current is None or _is_being_filled(current, others):
         plan.added += rows
         plan.later(lambda session: save_snapshot(session, product, day, by_id(), plan.loaded_by))
         return True
-    if all(span.series_id for span in by_span) and holdings_digest(by_id()) == current.digest:
-        plan.unchanged += rows
-        return False
-    _count_differences(session, plan, current, by_span)
+    _count_differences(session, plan, current, by_span, others)
     longs, shorts = (sum(each[side] for each in current.open_interest.values()) for side in (0, 1))
     before = {"total long": longs, "total short": shorts, "snapshot": current.id, "digest": current.digest}
-    sides = [_open_interest(holdings) for holdings in by_span.values()]
+    sides = [_open_interest(holdings) for holdings in (*by_span.values(), *others.values())]
     after = {"total long": sum(long for long, _ in sides), "total short": sum(short for _, short in sides)}
     plan.replace(f"{product} on {day}", before, after, rows=0)
     recorded = plan.replaced[-1].after
@@ -61,15 +79,25 @@ def _plan_snapshot(
     return True
 
 
+def _is_being_filled(stored: Snapshot, others: dict[int, list[Holding]]) -> bool:
+    """A further member's file for a book that does not balance yet replaces nothing."""
+    is_open = any(long != short for long, short in stored.open_interest.values())
+    return is_open and holdings_digest(others) == stored.digest
+
+
 def _count_differences(
-    session: Session, plan: Plan, stored: Snapshot, by_span: dict[Span, list[Holding]]
+    session: Session,
+    plan: Plan,
+    stored: Snapshot,
+    by_span: dict[Span, list[Holding]],
+    others: dict[int, list[Holding]],
 ) -> None:
     """A file of corrections alone would drop all other positions, so the report says how many go."""
     given = {span.series_id: holdings for span, holdings in by_span.items()}
     same = kept = dropped = 0
     for series_id in map(int, stored.open_interest):
-        old = load_holdings(session, stored.id, series_id)
-        differing = set(old).difference(new := given.get(series_id, ()))
+        old = set(load_holdings(session, stored.id, series_id)).difference(others.get(series_id, ()))
+        differing = old.difference(new := given.get(series_id, ()))
         accounts = {holding[:2] for holding in new} if differing else set()
         gone = sum(holding[:2] not in accounts for holding in differing)
         same, kept, dropped = same + len(old) - len(differing), kept + len(old) - gone, dropped + gone
@@ -78,14 +106,22 @@ def _count_differences(
     plan.added += sum(map(len, by_span.values())) - kept
     plan.dropped += dropped
     if dropped:
+        whose = "its members'" if others else "all"
         plan.notes.append(
-            f"The file replaces all positions in {stored.product} on {stored.day}; "
+            f"The file replaces {whose} positions in {stored.product} on {stored.day}; "
             f"stored rows that are not in it no longer count: {dropped:,}."
         )
 
 
 def _open_interest(holdings: list[Holding]) -> tuple[int, int]:
     return sum(map(itemgetter(2), holdings)), sum(map(itemgetter(3), holdings))
+
+
+def _count_unequal(by_span: dict[Span, list[Holding]], others: dict[int, list[Holding]]) -> int:
+    own = {span.series_id for span in by_span}
+    whole = [[*holdings, *others.get(span.series_id, ())] for span, holdings in by_span.items()]
+    whole += [holdings for key, holdings in others.items() if key not in own]
+    return sum(long != short for long, short in map(_open_interest, whole))
 
 
 def _note_unequal(plan: Plan, snapshots: Snapshots) -> None:

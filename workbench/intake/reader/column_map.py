@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from workbench.intake.reader.cells import folded
 
 LAYOUT, NO_LAYOUT = "layout", "none"  # the choice that names a saved layout, and its answer for none
+REPLACE = "replace"  # the choice of whose stored rows a file replaces
 _BY_NUMBER = re.compile(r"#([1-9][0-9]{0,3})")
 # Two files with one header may be of different shares, products or members.
 _SUBJECTS = ("underlying", "product", "member")

@@ -10,7 +10,7 @@ from workbench.errors import InvalidInput, LimitExceeded
 from workbench.intake.reader import headless, merged, sheets
 from workbench.intake.reader.cells import as_text, cleaned
 from workbench.intake.reader.choices import check_choices, offered_by
-from workbench.intake.reader.column_map import LAYOUT, ColumnMap, NamedLayout
+from workbench.intake.reader.column_map import LAYOUT, ColumnMap, NamedLayout, Outline
 from workbench.intake.reader.columns import Choices, ColumnReader
 from workbench.intake.reader.delimited import text_sources
 from workbench.intake.reader.derived import derive
@@ -21,7 +21,7 @@ from workbench.intake.reader.grid import Grid, collect, drop_blank_and_header_ro
 from workbench.intake.reader.header import Header
 from workbench.intake.reader.layout import Layout
 from workbench.intake.reader.packed import unpacked
-from workbench.intake.reader.recognising import recognise
+from workbench.intake.reader.recognising import recognise, recognise_among
 from workbench.intake.reader.records import Format
 from workbench.intake.reader.source import SAMPLE_ROWS, Source
 from workbench.intake.reader.subtotals import TOTALS, drop_subtotals
@@ -59,7 +59,7 @@ def read_table(
         raise InvalidInput.at("file", "is empty")
     formats = [each for each in formats if not (each.is_grid and guide.columns.headers)]
     if known := next((each for each in formats if each.recognises(data)), None):
-        table = _read_records(known, known.layout or layout, data, choices, guide.columns)
+        table = _read_records(known, known.layout or layout, data, choices, guide)
     else:
         table = _read_grids(layout, data, choices, guide)
     table.file_name = guide.file_name
@@ -68,12 +68,20 @@ def read_table(
     return table
 
 
-def _read_records(known: Format, layout: Layout, data: bytes, choices: Choices, given: ColumnMap) -> Table:
+def _read_records(known: Format, layout: Layout, data: bytes, choices: Choices, guide: Guide) -> Table:
     records = known.read(data)
-    names = list(records.columns)
+    names, given = list(records.columns), guide.columns
     if fixed := [*given.headers, *(name for name in given.values if name in names)]:
         raise InvalidInput.at(f"column {fixed[0]}", f"cannot be mapped or set in {known.title}")
     check_names(layout, given)
+    layouts = [each for each in guide.saved if each.has_header([known.title])]
+    saved = (
+        recognise_among(layouts, layouts, given, choices, guide.file_name) if known.takes_layouts else None
+    )
+    if saved:
+        unstated = {name: value for name, value in saved.columns.values.items() if name not in names}
+        given, choices = given.over(ColumnMap(values=unstated)), {**saved.choices, **choices}
+        records.notes.insert(0, _read_with(saved, given))
     header = Header(layout, 0, names, {name: place for place, name in enumerate(names)}, values=given.values)
     if header.missing:
         raise InvalidInput.at("file", f"has no {header.missing[0]}; set one value for all of it")
@@ -87,6 +95,8 @@ def _read_records(known: Format, layout: Layout, data: bytes, choices: Choices, 
     reading = Reading(known.title, 0, len(grid.numbers), notes=records.notes + gaps)
     table = Table(layout, reading, grid.numbers, np.ones(reading.rows, dtype=np.bool_), place=known.place)
     table.choices = choices
+    if known.takes_layouts:
+        table.given, table.outline = given, Outline(0, [known.title], [], [], {}, [], is_ours=False)
     source = Source(known.title, lambda: iter(()), has_decimal_points=True)
     _read_cells(table, grid, header, source, choices, habits)
     return table
@@ -110,8 +120,7 @@ def _read_grids(layout: Layout, data: bytes, choices: Choices, guide: Guide) -> 
     check_choices(choices, offered)
     if saved:
         choices = {name: answer for name, answer in saved.choices.items() if name in offered} | {**choices}
-        values = "".join(f", {name} = {value}" for name, value in given.values.items())
-        notes.insert(0, f"Read with the saved layout {saved.name}{values}.")
+        notes.insert(0, _read_with(saved, given))
     table = sheets.joined({str(each[0].sheet): _read_grid(*each, choices) for each in found.read})
     table.reading.notes[:0] = notes + found.notes
     table.questions += found.questions
@@ -121,6 +130,11 @@ def _read_grids(layout: Layout, data: bytes, choices: Choices, guide: Guide) -> 
     if header.is_absent:  # the cells by which the user named the columns are this file's alone
         table.given = replace(given, headers={**given.headers, **table.outline.found})
     return table
+
+
+def _read_with(saved: NamedLayout, given: ColumnMap) -> str:
+    values = "".join(f", {name} = {value}" for name, value in given.values.items())
+    return f"Read with the saved layout {saved.name}{values}."
 
 
 def _read_grid(source: Source, header: Header, choices: Choices) -> Table:

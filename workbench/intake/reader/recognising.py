@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from workbench.errors import InvalidInput
-from workbench.intake.reader.column_map import LAYOUT, NO_LAYOUT, ColumnMap, NamedLayout
+from workbench.intake.reader.column_map import LAYOUT, NO_LAYOUT, REPLACE, ColumnMap, NamedLayout
 from workbench.intake.reader.columns import Choices
 from workbench.intake.reader.header import texts
 from workbench.intake.reader.layout import Layout
@@ -22,10 +22,21 @@ def recognise(
     file_name: str,
 ) -> NamedLayout | None:
     """The one that is chosen, else the one with the file's header."""
+    rows = [texts(row) for source in sources for row in source.first_rows] if saved else []
+    fitting = (_unasked(layout, each) for each in saved if any(map(each.has_header, rows)))
+    return recognise_among(saved, list(filter(None, fitting)), given, choices, file_name)
+
+
+def recognise_among(
+    saved: Sequence[NamedLayout],
+    fitting: Sequence[NamedLayout],
+    given: ColumnMap,
+    choices: Choices,
+    file_name: str,
+) -> NamedLayout | None:
+    """The one that is chosen, else the one of those `fitting` that is meant for this file."""
     if LAYOUT in choices:
         return _named(saved, choices[LAYOUT])
-    rows = [texts(row) for source in sources for row in source.first_rows] if saved else []
-    fitting = [each for each in saved if not _is_our_own(layout, each) and any(map(each.has_header, rows))]
     confirmed = [each for each in fitting if each.is_about(file_name, given)]
     if not confirmed and any(set(each.subject) <= given.names for each in fitting):
         # Another share's download: the columns are the same, but no value of the first one's holds.
@@ -54,9 +65,12 @@ def _named(saved: Sequence[NamedLayout], name: str) -> NamedLayout | None:
     return by_name.get(name)
 
 
-def _is_our_own(layout: Layout, saved: NamedLayout) -> bool:
-    """An export must read back as it was written, whatever has been saved for its header."""
-    return set(layout.required) <= set(saved.header) <= {*layout.names, ""}
+def _unasked(layout: Layout, saved: NamedLayout) -> NamedLayout | None:
+    """An export must read back as it was written. So for our own header, only `replace` is kept."""
+    if not set(layout.required) <= set(saved.header) <= {*layout.names, ""}:
+        return saved
+    choices = {name: answer for name, answer in saved.choices.items() if name == REPLACE}
+    return replace(saved, columns=ColumnMap(), choices=choices) if choices else None
 
 
 def _meaning(saved: NamedLayout) -> str:

@@ -52,4 +52,5 @@ class Format:
     read: Callable[[bytes], Records]
     layout: Layout | None = None  # of its records, where that is not the kind's own
     place: str = "row"  # what the records' numbers count
+    takes_layouts: bool = False  # so the choices and values for its files can be saved, under its title
     is_grid: bool = False  # so a user who maps its columns has it read as any table
