@@ -57,10 +57,10 @@ class Desk:
         self.load("members", "M1,One,one@m1.example,en\nM2,Two,two@m2.example,de\nM3,Three,,")
         return self
 
-    def load(self, kind, rows, header=None):
+    def load(self, kind, rows, header=None, **choices):
         """`rows` have no header; it is that of HEADERS unless another is given."""
         text = f"{header or HEADERS[kind]}\n{textwrap.dedent(rows).strip()}\n"
-        return import_table(self.store, self.importer, kind, text.encode(), f"{kind}.csv")
+        return import_table(self.store, self.importer, kind, text.encode(), f"{kind}.csv", choices)
 
     def with_acme(self):
         """One share with all five families, and the data of 2024-05-03, the cum day of 2024-05-06."""

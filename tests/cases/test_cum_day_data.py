@@ -65,7 +65,9 @@ def test_a_held_future_needs_the_cum_days_settlement_price(acme):
 
 
 def test_unequal_positions_block_a_case_unless_it_is_a_partial_book(acme):
-    acme.load("positions", "2024-05-03,M1,A1,STF,2024-12,,,,5,0\n2024-05-03,M2,A1,STF,2024-12,,,,0,3")
+    acme.load(
+        "positions", "2024-05-03,M1,A1,STF,2024-12,,,,5,0\n2024-05-03,M2,A1,STF,2024-12,,,,0,3", replace="all"
+    )
     case_id = acme.approve(acme.draft(dividend("1.00")))
     with pytest.raises(MissingData, match="5 long against 3 short"):
         acme.apply(case_id)

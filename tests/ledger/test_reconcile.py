@@ -103,6 +103,6 @@ def test_only_what_new_data_reaches_is_worked_out_again(books, monkeypatch):
 def test_data_that_no_longer_adds_up_is_listed_with_its_cause(books):
     books.lists("STF").hold(CUM, "STF")
     books.run(dividend("1.20"))
-    books.load("positions", f"{CUM},M1,A1,STF,2024-12,,,,10,0")
+    books.load("positions", f"{CUM},M1,A1,STF,2024-12,,,,10,0", replace="all")
     (difference,) = books.differences()
     assert (difference.remedy, "10 long against 0 short" in difference.what) == ("data", True)
