@@ -8,14 +8,14 @@ import pytest
 
 from tests.desk import BOARD_1, BOARD_2, BOTH, CHECKER, HEADERS, OPERATOR, dividend
 from tests.ledger.books import CUM
-from workbench.cases import approvals, data_changes, sign_offs
+from workbench.cases import approvals, sign_offs
 from workbench.cases.approvals import reject_case, release_case
 from workbench.cases.drafting import submit_case
 from workbench.cases.events.procedure import EventProcedure
 from workbench.errors import Conflict, NotPermitted
 from workbench.intake.importing import import_table, state_no_positions
 from workbench.rules.phrases import Phrase
-from workbench.store import seals
+from workbench.store import gate, seals
 from workbench.upkeep.verify import verify
 
 one_database = pytest.mark.sqlite_only
@@ -34,7 +34,7 @@ def limit(books, amount):
     books.store.settings = books.store.settings.model_copy(update={"board_release_above": Decimal(amount)})
 
 
-def refused(books, case_id, actor, why="brought in data"):
+def refused(books, case_id, actor, why="changed case"):
     with pytest.raises(NotPermitted, match=why):
         books.release(case_id, actor)
 
@@ -49,7 +49,7 @@ def approved(books):
 def test_the_importer_cannot_release_and_the_release_shows_what_they_changed(books, approved, command, visit):
     hold(books, CHECKER, 100_000, long="M3")
     refused(books, approved, CHECKER, r"positions, file positions.csv.*the board can reject")
-    with pytest.raises(Conflict, match=r"\(not checker, who brought in the data\) must release"):
+    with pytest.raises(Conflict, match=r"\(not checker, who changed it\) must release"):
         books.apply(approved)
     since = json.loads(command("case", "show", str(approved), "--json", actor=BOARD_1).stdout)[
         "since_approval"
@@ -221,7 +221,7 @@ def test_an_import_between_an_approval_and_the_upgrade_bars_its_importer(books, 
     books.lists("STF").hold(CUM, "STF")
     with monkeypatch.context() as released:
         released.setattr(seals, "take_seal", lambda connection, afresh: None)
-        released.setattr(data_changes, "_signed_cases", lambda session, shares: [])
+        released.setattr(gate, "signed_cases", lambda session: [])
         case_id = books.approve(books.draft(dividend("0.67")))
         hold(books, CHECKER, 20)
     bring(books, BOTH, "closes", f"{CUM},ACME,20.00")

@@ -27,10 +27,9 @@ from workbench.rules.model import parse, read_text
 from workbench.settings import Settings
 from workbench.store import audit
 from workbench.store.database import Store
+from workbench.store.gate import pass_gate
 from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import Approval, Calculation, Case, CaseEvent, Status
-
-WORKBENCH = "(workbench)"  # the actor of what follows from data rather than from a person
 
 
 def approve_case(
@@ -57,6 +56,7 @@ def release_case(
 ) -> CaseState:
     require_role(actor, Action.RELEASE)
     with store.writing() as session:
+        pass_gate(session)  # a request can do several things in one transaction
         state = state_of(session, store.settings, require_case(session, case_id), viewed=viewed)
         state.check(actor, Action.RELEASE)
         _sign(session, actor, state, RELEASE, seen)
@@ -172,5 +172,5 @@ def _void_if_outdated(session: Session, case: Case) -> bool:
         {f"{approved[0][family]} → {now}" for family, now in methods.items() if approved[0][family] != now}
     )
     remark = f"New data changed a method ({', '.join(changes)}), so the approval is void."
-    set_status(session, WORKBENCH, case, "void", Status.SUBMITTED, remark)
+    set_status(session, audit.WORKBENCH, case, "void", Status.SUBMITTED, remark)
     return True

@@ -1,29 +1,43 @@
-"""Records who brings in data that changes a case after the board has seen it."""
+"""Puts on record whose act has changed a case that someone has signed, whatever the act.
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+`store.gate` calls this before every commit.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
-from sqlalchemy import or_
 from sqlmodel import Session, col, select
 
 from workbench.cases.calculation import Job, job_for
-from workbench.cases.dividends.batch import BatchInputs
 from workbench.cases.doubts import doubts_about_case
-from workbench.cases.events.inputs import EventInputs
+from workbench.cases.doubts.data import doubts_about_facts
+from workbench.cases.facts_used import event_inputs_in, facts_used
 from workbench.cases.figures import summarise
-from workbench.cases.sign_offs import DATA
+from workbench.cases.reach import cases_reached
+from workbench.cases.sign_offs import DATA, STEPS
+from workbench.cases.signers import disabled_signers
 from workbench.errors import Refusal, StoreUnavailable
 from workbench.ledger.bookings import series_columns
-from workbench.ledger.standing import BATCH, EVENT
 from workbench.rules.calculate import quietly
 from workbench.rules.families import Method
 from workbench.rules.result import Result
+from workbench.sources.origins import Origin, origin_of
+from workbench.sources.replacing import has_replaced
 from workbench.store import audit
+from workbench.store.gate import signed_cases
 from workbench.store.remembering import unchanging
-from workbench.store.tables.cases import Approval, Case, CaseEvent, Status
+from workbench.store.tables.access import AuditEntry
+from workbench.store.tables.cases import Case
+
+_IN_PASSING = (*STEPS, DATA, "notice.issue", "drop.take", "drop.settle", "layout.save")
+# Inputs that a figure is only checked against. What they raise counts as a warning.
+_CHECKS = {"previous_close", "futures_price"}
+
+
+class NobodysChange(RuntimeError):
+    """A fault of the use case, and nothing is saved: it must write an audit entry that names its actor."""
 
 
 @dataclass(frozen=True)
@@ -31,62 +45,84 @@ class _Basis:
     """With no job, the case cannot be calculated."""
 
     job: Job | None
-    key: str | None
+    key: str
     doubts: set[str]
 
 
-@contextmanager
-def attributed(
-    session: Session, user: str, source: str, shares: Collection[str] | None = None
-) -> Iterator[None]:
-    """Around the writes of new data, so that what a case or the passing of time changes is not put on `user`.
+def put_on_record(before: Session, session: Session, written: Collection[str]) -> None:
+    """`before` sees the store without the transaction of `session`, which has `written` these tables."""
+    start = audit.head_id(before)
+    acts = session.exec(select(AuditEntry).where(AuditEntry.id > start).order_by(col(AuditEntry.id))).all()
+    rounds = {(each.id, each.round) for each in signed_cases(before)}
+    signed = [each for each in signed_cases(session) if (each.id, each.round) in rounds]
+    reached = [each.id for each in cases_reached(before, session, signed, acts, written)]
+    if not reached:
+        return
+    records = []
+    # Loaders write in bulk, past the rows that `session` holds, so they are read afresh.
+    with Session(session.connection()) as after, unchanging(before), unchanging(after):
+        origins = _origins(after, acts)
+        for case_id in reached:
+            old, new = _basis(before, case_id), _basis(after, case_id)
+            change, raised = _change(after, old, new, acts), sorted(new.doubts - old.doubts)
+            if change is None and not raised:
+                continue
+            if not origins:
+                raise NobodysChange(
+                    f"Case {case_id} was changed through {sorted(written)} by nobody on record."
+                )
+            facts = {"round": after.get_one(Case, case_id).round} | (change or {})
+            facts["warnings"] = [*facts.get("warnings", ()), *raised]
+            if any(each.is_dropped for each in origins) and _is_replaced(
+                after, start, old, change is not None
+            ):
+                facts["replaced_by_drop"] = True
+            records.append((case_id, facts))
+    for case_id, facts in records:
+        for user in dict.fromkeys(each.by or "" for each in origins):
+            source = "; ".join([each.act for each in origins if each.by == user][:3])
+            audit.record(session, user, DATA, f"case:{case_id}", after=facts | {"source": source})
 
-    `shares` are given for data that is about their products alone.
-    """
-    with unchanging(session):
-        before = {case_id: _basis(session, case_id) for case_id in _signed_cases(session, shares)}
-    yield
-    if before:
-        session.flush()
-        session.expire_all()  # loaders write in bulk, past the rows that were read just now
-    with unchanging(session):
-        now = [_basis(session, case_id) for case_id in before]
-    for (case_id, old), new in zip(before.items(), now, strict=True):
-        change = _change(session, old, new)
-        raised = sorted(new.doubts - old.doubts)
-        if change is not None or raised:
-            after = {"round": session.get_one(Case, case_id).round, "source": source} | (change or {})
-            after["warnings"] = [*(change or {}).get("warnings", ()), *raised]
-            audit.record(session, user, DATA, f"case:{case_id}", after=after)
 
-
-def _signed_cases(session: Session, shares: Collection[str] | None) -> list[int]:
-    signed = select(Approval.id).where(Approval.case_id == Case.id, Approval.round == Case.round)
-    query = select(Case.id).where(col(Case.status).in_([Status.SUBMITTED, Status.APPROVED]), signed.exists())
-    if shares is not None:
-        on_them = select(CaseEvent.id).where(
-            CaseEvent.case_id == Case.id, col(CaseEvent.underlying).in_(shares)
-        )
-        query = query.where(or_(col(Case.procedure).not_in([EVENT, BATCH]), on_them.exists()))
-    return list(session.exec(query.order_by(col(Case.id))))
+def _origins(session: Session, acts: Sequence[AuditEntry]) -> list[Origin]:
+    by_people = [each for each in acts if each.actor != audit.WORKBENCH]
+    telling = [each for each in by_people if each.action not in _IN_PASSING] or by_people
+    origins = [origin_of(session, each.id) for each in telling]
+    # Whoever proposed an act that needs two persons is one of its authors.
+    proposed = [(o, (e.after or {}).get("proposed_by")) for o, e in zip(origins, telling, strict=True)]
+    return list(dict.fromkeys([*origins, *(replace(origin, by=by) for origin, by in proposed if by)]))
 
 
 def _basis(session: Session, case_id: int) -> _Basis:
     case = session.get_one(Case, case_id)
-    doubts = {each.key for each in doubts_about_case(session, case)}
+    doubts = {each.key for each in (*doubts_about_case(session, case), *disabled_signers(session, case))}
     try:
         job = job_for(session, case)
     except StoreUnavailable:
         raise
     except Refusal as refusal:
         return _Basis(None, str(refusal), doubts)
+    doubts |= {each.key for each in doubts_about_facts(session, facts_used(session, job.inputs))}
     return _Basis(job, job.key, doubts)
 
 
-def _change(session: Session, old: _Basis, new: _Basis) -> dict[str, Any] | None:
+def _is_replaced(session: Session, start: int, old: _Basis, figures_differ: bool) -> bool:
+    """A fact that the case used, or figures that were final. Data that was awaited replaces nothing."""
+    if old.job is None or has_replaced(session, facts_used(session, old.job.inputs), start):
+        return True
+    if not figures_differ or old.job.procedure.is_slow(old.job.inputs):
+        return False
+    try:
+        result = old.job.procedure.calculate(old.job.inputs, quietly)
+    except Refusal:
+        return False
+    return not (result.missing or result.faults)
+
+
+def _change(session: Session, old: _Basis, new: _Basis, acts: Sequence[AuditEntry]) -> dict[str, Any] | None:
     """None if the figures and their warnings are as they were. What cannot be told counts as a change."""
     if old.job is None or new.job is None:
-        return {}
+        return {} if old.key != new.key or any(not e.subject.startswith("user:") for e in acts) else None
     if old.key == new.key:
         return None
     if any(job.procedure.is_slow(job.inputs) for job in (old.job, new.job)):
@@ -126,7 +162,13 @@ def _hash(job: Job, result: Result) -> str:
 
 
 def _awaiting(job: Job, result: Result) -> object:
-    inputs = job.inputs
-    parts = [part.inputs for part in inputs.parts] if isinstance(inputs, BatchInputs) else [inputs]
-    used = [(each.sources, each.request.series) if isinstance(each, EventInputs) else each for each in parts]
-    return result.missing, result.faults, used
+    used: list[object] = [
+        (
+            each.sources,
+            each.products,
+            each.accounts,
+            each.request.model_dump(exclude=_CHECKS | ({"close"} if each.request.moves_cash_only else set())),
+        )
+        for each in event_inputs_in(job.inputs)
+    ]
+    return result.missing, result.faults, used or job.inputs

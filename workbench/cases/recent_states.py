@@ -14,7 +14,8 @@ from workbench import clock
 from workbench.cases.events.inputs import EventInputs
 from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.lookup import require_case
-from workbench.cases.state import STEPS, CaseState, state_of
+from workbench.cases.sign_offs import STEPS
+from workbench.cases.state import CaseState, state_of
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.remembering import unchanging
@@ -24,6 +25,7 @@ from workbench.store.tables.catalogue import CatalogueChange
 
 _MOST = 200  # states to keep, and entries to read
 _TOUCH_NO_CASE = ("user.", "token.", "notice.", "evidence.", "drop.", "handover.")
+_RAISE_DOUBTS = ("user.disable", "user.enable", "handover.write")  # of who signed, and of who settles
 _TOUCH_ONE_SHARE = ("case.create", "case.withdraw", "case.apply")
 
 
@@ -67,7 +69,7 @@ def _still_valid(session: Session, memory: _Memory | None) -> dict[int, CaseStat
     for _, action, subject, entry_id in entries[1:]:
         if action in STEPS:
             states.pop(int(subject.removeprefix("case:")), None)
-        elif action.startswith(_TOUCH_NO_CASE):
+        elif action.startswith(_TOUCH_NO_CASE) and action not in _RAISE_DOUBTS:
             continue
         elif shares := _shares_touched(session, action, subject, entry_id):
             states = {

@@ -1,4 +1,4 @@
-"""From the audit trail: what each approval and release was shown, and who has brought in data since."""
+"""From the audit trail: what each approval and release was shown, and whose acts have changed it since."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,12 +14,15 @@ from workbench.cases.calculation import Job
 from workbench.cases.doubts import Doubt
 from workbench.cases.figures import Figures
 from workbench.rules.phrases import Phrase
+from workbench.sources.origins import Origin
 from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.cases import Approval, Calculation, Case
 
 APPROVED, RELEASED = "case.approve", "case.release"
 RELEASED_AGAIN = "case.release_again"  # the same figures by the same user, with other warnings
 DATA = "case.data"
+# Audit entries that move one case along, and change the figures of none.
+STEPS = ("case.submit", APPROVED, "case.approved", RELEASED, RELEASED_AGAIN, "case.reject")
 
 
 @cache
@@ -50,12 +53,19 @@ def as_shown(job: Job | None, warnings: Warnings) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class DataChange:
-    """Data that changed the figures or raised a warning. Where neither, it is not on record."""
+    """An act that changed the figures or raised a warning. Where neither, it is not on record."""
 
     user: str
     source: str
     at: datetime
     warnings: tuple[str, ...] = ()
+    replaced_by_drop: bool = False
+
+    @classmethod
+    def of(cls, origin: Origin) -> "DataChange":
+        assert origin.by
+        assert origin.at
+        return cls(origin.by, origin.act, origin.at, replaced_by_drop=origin.is_dropped)
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,7 @@ class Trail:
 
     shown: Mapping[int, list[dict[str, Any]]]
     changes: list[DataChange]
+    approved_at: list[int]  # the audit entries of the approvals
 
     def unseen_by(self, sign_off: Approval, warnings: Warnings) -> set[str]:
         unseen = set(warnings.by_key)
@@ -90,7 +101,7 @@ def trail_of(session: Session, case: Case) -> Trail:
         col(AuditEntry.action).in_([APPROVED, RELEASED, RELEASED_AGAIN, DATA]),
     )
     shown: dict[int, list[dict[str, Any]]] = {}
-    changes = []
+    changes, approved_at = [], []
     for entry in session.exec(query.order_by(col(AuditEntry.id))).all():
         if entry.after["round"] != case.round:
             continue
@@ -98,11 +109,11 @@ def trail_of(session: Session, case: Case) -> Trail:
             changes += _imports_before_the_upgrade(session, entry)
         if entry.action != DATA:
             shown.setdefault(entry.after["id"], []).append((entry.before or {}).get("shown", {}))
+            approved_at += [entry.id] * (entry.action == APPROVED)
         elif entry.after["warnings"] or not _turned_out_alike(session, entry.after.get("inputs")):
-            changes.append(
-                DataChange(entry.actor, entry.after["source"], entry.at, tuple(entry.after["warnings"]))
-            )
-    return Trail(shown, changes)
+            warnings, dropped = tuple(entry.after["warnings"]), "replaced_by_drop" in entry.after
+            changes.append(DataChange(entry.actor, entry.after["source"], entry.at, warnings, dropped))
+    return Trail(shown, changes, approved_at)
 
 
 def _imports_before_the_upgrade(session: Session, approval: AuditEntry) -> list[DataChange]:

@@ -57,18 +57,18 @@ class SinceApproval:
     warnings: list[str]
     by: list[DataChange]
     other_bookings: bool = False  # the same totals fall on other accounts or series
-    board_only: str | None = None  # why, if the change is above the setting
+    board_only: str | None = None  # why, if only the board can release
 
     def check(self, actor: Actor, case_id: int) -> None:
         """Raises the refusal that this user's release would meet."""
         who = "A board member" if self.board_only else "Another operator or a board member"
         way_out = (
-            f"{who} who is no author of it and brought in none of that data can. If there is none, "
+            f"{who} who is no author of it and made none of those changes can. If there is none, "
             "the board can reject the case, and approve these figures once it is submitted again."
         )
         if sources := list(dict.fromkeys(each.source for each in self.by if each.user == actor.name)):
             raise NotPermitted(
-                f"{actor.name} brought in data that changed case {case_id} after the board saw it "
+                f"{actor.name} changed case {case_id} after the board saw it "
                 f"({'; '.join(sources)}), and so cannot release it. {way_out}"
             )
         if self.board_only and not actor.has(Role.BOARD):
@@ -109,6 +109,11 @@ def compare(
         board_only = (
             f"The money has changed by {amounts} since the approval, {verdict} the EUR {plain(limit)} "
             "of the setting board_release_above, so only the board can release it."
+        )
+    if dropped := list(dict.fromkeys(each.source for each in by if each.replaced_by_drop)):
+        board_only = (
+            f"A dropped file has replaced what the case rested on ({'; '.join(dropped)}). "
+            "Nobody knows who dropped it, so only the board can release it."
         )
     return SinceApproval(
         figures=list(_changed(seen.result, now.result)) if seen else [],

@@ -9,17 +9,21 @@ from sqlmodel.sql.expression import SelectOfScalar
 from workbench.access.actor import Actor, Role
 from workbench.cases.calculation import Job, job_for
 from workbench.cases.doubts import Doubt, doubts_about_case
+from workbench.cases.doubts.data import doubts_about_facts
+from workbench.cases.facts_used import facts_used
 from workbench.cases.figures import Figures
 from workbench.cases.lookup import application_of
 from workbench.cases.order import order_obstacles
 from workbench.cases.reversal.procedure import refuse_unless_reversible
-from workbench.cases.sign_offs import Warnings, trail_of
+from workbench.cases.sign_offs import STEPS, DataChange, Warnings, trail_of
+from workbench.cases.signers import as_doubt, disabled_signers, other_settlers
 from workbench.cases.since_approval import SinceApproval, compare
 from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted, Refusal, StoreUnavailable
 from workbench.rules.calculate import quietly
 from workbench.rules.phrases import say
 from workbench.rules.valuation import Progress
 from workbench.settings import Settings
+from workbench.sources.settlers import settlers_at, settlers_of
 from workbench.store import audit
 from workbench.store.hashing import digest
 from workbench.store.prepared import prepared
@@ -30,8 +34,6 @@ from workbench.store.tables.inbox import InboxEntry
 
 APPROVAL = "approval"
 RELEASE = "release"
-# Audit entries that move one case along, and change the figures of none.
-STEPS = ("case.submit", "case.approve", "case.approved", "case.release", "case.release_again", "case.reject")
 
 
 class Action(StrEnum):
@@ -96,6 +98,7 @@ class CaseState:
         default_factory=dict
     )  # by sign-off, the warnings that it was not shown
     changes: SinceApproval | None = None  # if the board has not seen all of this
+    settlers: dict[str, str] = field(default_factory=dict)  # of the members booked to, where it is another
     obstacles: list[str] = field(default_factory=list)
     comes_first: list[str] = field(default_factory=list)  # earlier cases, and news that needs a decision
     head: int = 0  # the last audit entry; every change has one
@@ -151,7 +154,13 @@ class CaseState:
         if self.case.status != Status.APPROVED or self.calculated is None:
             return False
         current, unseen = self.calculated.hash, self.new_warnings
-        releases = [each for each in self.sign_offs if each.kind == RELEASE and each.figures_hash == current]
+        # A release no longer counts once its author has changed the case, even back to what they released.
+        barred = {each.user for each in self.changes.by} if self.changes else set()
+        releases = [
+            each
+            for each in self.sign_offs
+            if each.kind == RELEASE and each.figures_hash == current and each.user_name not in barred
+        ]
         for each in releases:
             unseen &= self.unseen.get(each.id, set())
         return bool(unseen) or (not releases and any(each.figures_hash != current for each in self.approvals))
@@ -196,7 +205,7 @@ class CaseState:
         changes = self.changes
         who = "A board member" if changes and changes.board_only else "Another operator or a board member"
         barred = sorted({each.user for each in changes.by} - set(self.case.authors)) if changes else []
-        return f"{who} (not {' or '.join(barred)}, who brought in the data)" if barred else who
+        return f"{who} (not {' or '.join(barred)}, who changed it)" if barred else who
 
     def allows(self, actor: Actor, action: Action) -> bool:
         try:
@@ -249,10 +258,13 @@ def _completed(
         state.doubts = doubts_about_case(session, case)
     if case.status in (Status.APPLIED, Status.REVERSED) and (application := application_of(session, case.id)):
         state.calculated = Figures.model_validate(application.figures)
+        state.settlers = settlers_of(session, case.id).others(each.member for each in state.calculated.totals)
         state.figures = _as_shown(state, state.calculated)
         return state
     try:
         job = state.job = state.job or job_for(session, case)
+        if case.status in LIVE:
+            state.doubts += doubts_about_facts(session, facts_used(session, job.inputs))
         state.calculated = state.calculated or job.saved(session)
         if state.calculated is None and (wait or not job.procedure.is_slow(job.inputs)):
             state.calculated, state.is_new = job.run(session, progress), True
@@ -267,6 +279,7 @@ def _completed(
             *order_obstacles(session, case, state.calculated.result),
             *_open_news(session, case),
         ]
+        state.settlers = settlers_at(session, case).others(each.member for each in state.calculated.totals)
         if state.sign_offs:
             _compare_with_sign_offs(session, settings, state, state.calculated)
     state.figures = _as_shown(state, state.calculated)
@@ -276,8 +289,8 @@ def _completed(
 def _as_shown(state: CaseState, figures: Figures) -> Figures:
     """With the doubts among the warnings, and a hash that binds whoever signs to the warnings too.
 
-    The hash is that of the figures alone while there is no doubt, and no warning that an approver has not
-    seen. Signing does not change it.
+    The hash is that of the figures alone while there is no doubt, no warning that an approver has not
+    seen, and each member settles for itself. Signing does not change it.
     """
     if state.doubts:
         warnings = (*figures.result.warnings, *(say("{value}", value=each.text) for each in state.doubts))
@@ -288,18 +301,24 @@ def _as_shown(state: CaseState, figures: Figures) -> Figures:
         figures = figures.model_copy(
             update={"hash": digest([figures.hash, sorted(state.all_warnings.by_key)])}
         )
+    if state.case.status in LIVE and state.settlers:
+        figures = figures.model_copy(update={"hash": digest([figures.hash, state.settlers])})
     return figures
 
 
 def _compare_with_sign_offs(session: Session, settings: Settings, state: CaseState, now: Figures) -> None:
-    trail, warnings = trail_of(session, state.case), state.all_warnings
+    trail = trail_of(session, state.case)
+    settlers = other_settlers(session, state.case, now, trail.approved_at)
+    state.doubts += [*disabled_signers(session, state.case), *(as_doubt(state.case, e) for e in settlers)]
+    by = [*trail.changes, *dict.fromkeys(DataChange.of(o) for each in settlers for o in each.origins)]
+    warnings = state.all_warnings
     state.unseen = {each.id: trail.unseen_by(each, warnings) for each in state.sign_offs}
     outdated = {each.figures_hash: each for each in state.approvals if each.figures_hash != now.hash}
     new = state.new_warnings
     if outdated or new:
         approved = [trail.figures_of(session, each) for each in outdated.values()]
         texts = [text for key, text in warnings.by_key.items() if key in new]
-        state.changes = compare(session, approved, now, texts, trail.changes, settings.board_release_above)
+        state.changes = compare(session, approved, now, texts, by, settings.board_release_above)
 
 
 @prepared

@@ -9,8 +9,10 @@ from sqlalchemy import or_
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
+from workbench.cases.confirming import view_unconfirmed
 from workbench.cases.evidence import view_evidence
 from workbench.cases.lookup import require_case
+from workbench.cases.provenance import view_provenance
 from workbench.cases.state import CaseState, state_of
 from workbench.ledger.bookings import booked_by
 from workbench.rules.bookings import SeriesBookings
@@ -69,7 +71,7 @@ def case_bookings(
 def case_report(store: Store, actor: Actor, state: CaseState) -> dict[str, Any]:
     """A `calc case` result, with the case's id and where it stands."""
     case, figures = state.case, state.figures
-    standing = {
+    standing: dict[str, Any] = {
         "id": case.id,
         "status": case.status,
         "title": case.title,
@@ -83,7 +85,12 @@ def case_report(store: Store, actor: Actor, state: CaseState) -> dict[str, Any]:
         "needs_release": state.needs_release,
         "warnings": state.warnings,
         "since_approval": state.since_approval,
-    } | view_evidence(store, actor, case.id).as_json()
+        "settlers": state.settlers,
+        "unconfirmed": changed.as_json() if (changed := view_unconfirmed(store, actor, case.id)) else None,
+    }
+    standing |= (
+        view_evidence(store, actor, case.id).as_json() | view_provenance(store, actor, state).as_json()
+    )
     if figures is None:
         day = case.effective_date and case.effective_date.isoformat()
         return standing | {"effective_date": day, "underlying": case.underlying, "series": [], "bookings": []}

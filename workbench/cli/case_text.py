@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from tabulate import tabulate
 
 from workbench.cases.figures import Figures
+from workbench.cases.provenance import Provenance
 from workbench.cases.state import CaseState
 from workbench.rules.basket import basket_text
 from workbench.rules.numbers import plain
@@ -15,7 +16,7 @@ from workbench.rules.strikes import FEW_SERIES, by_strike
 from workbench.rules.working import Step
 
 
-def case_text(state: CaseState) -> str:
+def case_text(state: CaseState, provenance: Provenance | None = None, unconfirmed: Sequence[str] = ()) -> str:
     case = state.case
     lines = [
         f"Case {case.id}: {case.title}",
@@ -23,8 +24,14 @@ def case_text(state: CaseState) -> str:
     ]
     lines += _section("Remark", filter(None, [case.remark]))
     lines += _section("Blocked by", state.blockers)
+    lines += _section("What has changed", provenance.causes or () if provenance else ())
+    lines += _section("Not confirmed, so the hand-over follows the signed figures", unconfirmed)
     if state.figures is not None:
-        lines += _figures(state.figures, since_approval_lines(state))
+        settlers = _table("Who settles", ("member", "settled by"), list(state.settlers.items()), left=2)
+        sources = _section(
+            "Sources", (f"{e.what} [{e.origin}]" for e in provenance.sources) if provenance else ()
+        )
+        lines += _figures(state.figures, [*settlers, *sources, *since_approval_lines(state)])
     else:
         lines += _section("Warnings", state.warnings)
     if state.approvers:
@@ -55,9 +62,7 @@ def since_approval_lines(state: CaseState) -> list[str]:
         ),
         *(f"  {each}" for each in filter(None, [*remarks, changes.board_only])),
         *_section("Warnings that the board did not see", changes.warnings),
-        *_section(
-            "Changed by", by or ["No import is on record: another case, or a new day, may be the cause."]
-        ),
+        *_section("Changed by", by or ["Nobody's act: a new day or a new release is the cause."]),
     ]
 
 

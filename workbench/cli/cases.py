@@ -6,8 +6,9 @@ from typing import BinaryIO
 import click
 
 from workbench.access.actor import Actor
-from workbench.cases import applying, approvals, drafting, follow_ups, viewing
+from workbench.cases import applying, approvals, confirming, drafting, follow_ups, viewing
 from workbench.cases.evidence import view_evidence
+from workbench.cases.provenance import view_provenance
 from workbench.cases.state import Action, CaseState, require_role
 from workbench.cli.case_text import case_text
 from workbench.cli.context import acting, open_store, reader
@@ -86,7 +87,9 @@ def show(case_id: int, as_json: bool) -> None:
     if as_json:
         print_json(viewing.case_report(store, actor, state))
     else:
-        print_text(case_text(state) + evidence_text(view_evidence(store, actor, case_id)))
+        changed = confirming.view_unconfirmed(store, actor, case_id)
+        text = case_text(state, view_provenance(store, actor, state), changed.lines if changed else ())
+        print_text(text + evidence_text(view_evidence(store, actor, case_id)))
 
 
 @case.command("list")
@@ -124,7 +127,7 @@ def _seen(
     state = viewing.view_case(store, actor, case_id, progress_line)
     state.check(actor, action)
     if seen is None:
-        print_text(case_text(state))
+        print_text(case_text(state, view_provenance(store, actor, state)))
     return state.require_figures(seen).hash, state
 
 
@@ -174,6 +177,26 @@ def apply(case_id: int, seen: str | None) -> None:
     figures = applying.apply_case(*_open(), case_id, seen).require_figures()
     moved = "".join(f", {currency} {amount} moved" for currency, amount in figures.money_moved.items())
     click.echo(f"Case {case_id} is applied: {figures.booking_count} bookings{moved}.")
+
+
+@case.command()
+@CASE_ID
+@HASH
+def confirm(case_id: int, seen: str | None) -> None:
+    """Let an applied case's cash go to whoever settles now, where someone else has changed that since.
+
+    Without --hash, it prints the changes and binds to them.
+
+    \b
+    Example:
+      workbench case confirm 1
+    """
+    store, actor = _open()
+    if seen is None and (found := confirming.view_unconfirmed(store, actor, case_id)):
+        print_text("".join(f"{line}\n" for line in found.lines))
+        seen = found.hash
+    confirming.confirm_settlers(store, actor, case_id, seen or "")
+    click.echo(f"Who settles for case {case_id} is confirmed.")
 
 
 @case.command()

@@ -79,6 +79,8 @@ def link(file: BinaryIO, choose: tuple[str, ...]) -> None:
 def join(share: str, into: str, reason: str) -> None:
     """Make SHARE part of INTO, where the two are the same security.
 
+    If anything held rests on either, this only proposes it and exits 1. A second person then runs it too.
+
     \b
     Example:
       workbench shares join NEW NEWCO --reason "The spun-off share, since listed"

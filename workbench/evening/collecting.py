@@ -30,6 +30,7 @@ INBOX = "inbox"
 REFERENCE = ("members", "shares", "products", "series", "closed_days")
 PATIENCE_SECONDS = 600  # for reference data that is on its way
 _MOST_LINES = 50
+HELD_BACK = "The file is held back, as it would undo a later correction."
 
 log = logging.getLogger(__name__)
 
@@ -137,7 +138,7 @@ def _record(store: Store, actor: Actor, claim: drop.Claim, may_refuse: bool) -> 
         data = drop.read_file(claim.path)
         sha256 = hashlib.sha256(data).hexdigest()
         with one_transaction(store, on_begin=is_ours) as joined:
-            report = _load(joined, actor, claim.kind, claim.name, data, {})
+            report = _load(joined, actor, claim.kind, claim.name, data, None)
             with joined.writing() as session:
                 _keep(session, store, actor, claim, sha256, report, None)
         return True
@@ -159,12 +160,24 @@ def _record(store: Store, actor: Actor, claim: drop.Claim, may_refuse: bool) -> 
     return may_refuse
 
 
-def _load(store: Store, actor: Actor, kind: str, name: str, data: bytes, choices: Mapping[str, str]) -> str:
-    """Gives the report."""
+def _load(
+    store: Store, actor: Actor, kind: str, name: str, data: bytes, choices: Mapping[str, str] | None
+) -> str:
+    """Gives the report. There are `choices`, if only none, when a person has asked for the file."""
     if kind == INBOX:
         lines = [str(receipt) for receipt in receive(store, actor, name, data)]
     elif kind in KINDS:
-        done = import_table(store, actor, kind, data, name, dict(choices))
+        done = import_table(store, actor, kind, data, name, dict(choices or {}))
+        if done.undoes and choices is None:
+            raise Conflict(
+                "\n".join(
+                    [
+                        HELD_BACK,
+                        *done.undoes,
+                        "Nothing was changed. If it is right, an operator can take it in.",
+                    ]
+                )
+            )
         lines = [done.outcome, *done.notes, *done.reading.notes]
         lines += [f"Created the new series {series}." for series in done.new_series]
     else:

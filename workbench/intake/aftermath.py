@@ -1,8 +1,8 @@
-"""What an import means for the cases: the doubts that it raises, and who changed their figures."""
+"""What an import means for the cases: the doubts that it raises."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -10,11 +10,11 @@ from typing import Any
 from sqlmodel import Session, SQLModel, col, select
 
 from workbench.access.actor import Actor
-from workbench.cases.data_changes import attributed
 from workbench.cases.doubts import Doubt, doubts_on_days
 from workbench.cases.doubts.index import indices_fallen_between
 from workbench.cases.doubts.old_terms import on_old_terms
 from workbench.catalogue.shares import find_share
+from workbench.catalogue.shares.lookup import share_text
 from workbench.errors import NotFound
 from workbench.intake.plan import Plan
 from workbench.intake.reader.table import Table
@@ -22,8 +22,13 @@ from workbench.intake.report import ImportReport
 from workbench.ledger.rechecks import recheck
 from workbench.reconcile.listing import newly_found
 from workbench.rules.ex_dates import exchange_day_from
+from workbench.sources.doubts import keep_doubts
+from workbench.sources.facts import Use
+from workbench.sources.scaled_closes import scaled_closes, split_since
+from workbench.store import audit
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.database import Store
+from workbench.store.facts import Kind
 from workbench.store.positions import last_snapshot_id
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.daily import Dividend, DividendPaid
@@ -32,7 +37,7 @@ from workbench.store.tables.market import Snapshot
 _NAMED = 10
 _NAMED_DOUBTS = 50
 _NAMED_SHARES = 50
-_NO_FIGURES = ("members", "trades")
+_NO_FIGURES = ("members",)
 _NOTE_THEIR_OWN: dict[str, type[SQLModel]] = {"dividends": Dividend, "payments": DividendPaid}
 _OF_PRODUCTS_ALONE = ("positions", "prices")
 _LAST_DAYS = 5  # of a file with many days' positions, these are looked at for doubts
@@ -97,11 +102,9 @@ def note_reach(session: Session, kind: str, reach: Reach | None) -> None:
 def watched(session: Session, kind: str, plan: Plan, reach: Reach | None) -> Iterator[None]:
     """Around an import's writes and its audit entry. The doubts that it raises go into the plan's notes."""
     find_doubts = _doubts_to_come(session, kind, reach)
-    shares = reach.shares if reach and kind in _OF_PRODUCTS_ALONE else None
-    source = f"{kind}, {plan.source}"
-    with nullcontext() if kind == "members" else attributed(session, plan.loaded_by, source, shares):
-        yield
-        note_reach(session, kind, reach)
+    yield
+    keep_doubts(session, plan.doubted)
+    note_reach(session, kind, reach)
     doubts = list({each.key: each.text for each in find_doubts()}.values())
     plan.notes += doubts[:_NAMED_DOUBTS]
     if doubts[_NAMED_DOUBTS:]:
@@ -120,7 +123,15 @@ def _doubts_to_come(session: Session, kind: str, reach: Reach | None) -> Callabl
     if kind == "positions":
         since = last_snapshot_id(session)
         return lambda: _in_new_positions(session, since)
-    return (lambda: indices_fallen_between(session, reach.first, reach.last)) if kind == "closes" else tuple
+    return (lambda: _in_new_closes(session, reach)) if kind == "closes" else tuple
+
+
+def _in_new_closes(session: Session, reach: Reach) -> Iterator[Doubt]:
+    yield from indices_fallen_between(session, reach.first, reach.last)
+    for share in sorted(split_since(session, reach.first)):
+        use = Use(Kind.CLOSE, {share: share_text(session, share)}, reach.first, reach.last)
+        for fact, text in scaled_closes(session, use, brought_by=audit.head_id(session)):
+            yield Doubt(str(fact.key), text, frozenset())
 
 
 def _rows(session: Session, model: type[SQLModel], reach: Reach) -> set[tuple[Any, ...]]:

@@ -29,6 +29,7 @@ from workbench.intake.reader.reading import Guide, read_table
 from workbench.intake.reader.table import Table, Undecided
 from workbench.intake.report import ImportReport, Preview
 from workbench.intake.saved_layouts import layout_of, layouts_of, save_layout
+from workbench.intake.undoing import corrections_undone
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.positions import last_snapshot_id, seal_snapshots
@@ -74,6 +75,7 @@ def import_table(
         details = facts | counts | {name: value for name, value in rare.items() if value}
         previewed_notes = len(plan.notes)
         sent_back = _save(session, plan, "table.import", kind, details, reach_of(session, table, plan))
+        report = replace(report, undoes=report.undoes or corrections_undone(session, kind, "", plan))
     return with_cases_in_doubt(
         store, actor, replace(report, cases_sent_back=sent_back, doubts=plan.notes[previewed_notes:])
     )
@@ -165,6 +167,7 @@ def _planned(
         new_series=plan.new_series,
         notes=plan.notes,
         breaks=plan.breaks,
+        undoes=corrections_undone(session, kind, sha256, plan),
     )
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import select, update
 from sqlmodel import Session, SQLModel
 
 from workbench.rules.numbers import plain
+from workbench.sources.doubts import Doubted
 from workbench.store.bulk import insert_rows
 
 Key = tuple[Any, ...]
@@ -48,6 +49,7 @@ class Plan:
     new_series: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     breaks: list[str] = field(default_factory=list)  # where the exchange's own file contradicts the store
+    doubted: list[Doubted] = field(default_factory=list)
     days: set[date] = field(default_factory=set)  # of all rows written; empty stands for those of the file
     shares: set[str] | None = None  # if nothing but the closes of these shares is written
     writes: list[Callable[[Session], object]] = field(default_factory=list)
@@ -55,6 +57,10 @@ class Plan:
     def later(self, write: Callable[[Session], object]) -> None:
         """Runs if the file is saved, in the order given. A plan with no writes changes nothing."""
         self.writes.append(write)
+
+    def doubt(self, kind: str, subject: str, day: date, text: str) -> None:
+        """Keeps a doubt with a fact of a `store.facts.Kind`, for each case that uses it. It adds no note."""
+        self.doubted.append((kind, subject, day, text))
 
     def replace(self, what: str, before: Values, after: Values, rows: int = 1) -> None:
         self.changed += rows

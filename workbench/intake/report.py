@@ -30,6 +30,7 @@ class ImportReport:
     new_series: list[str]
     notes: list[str]
     breaks: list[str] = field(default_factory=list)
+    undoes: list[str] = field(default_factory=list)  # the later corrections that it undoes, in words
     cases_sent_back: list[int] = field(default_factory=list)  # known only once it is saved
     doubts: list[str] = field(default_factory=list)  # likewise; they are also the last of the `notes`
 
@@ -51,6 +52,7 @@ class ImportReport:
             f" This changes a method of case {case_id}, so it goes back to the board."
             for case_id in self.cases_sent_back
         ]
+        consequences += [f" {each}" for each in self.undoes]
         count = len(self.breaks)
         breaks = f" {count:,} break{'s' * (count > 1)} against the stored terms." if count else ""
         return f"{self.file_name} ({self.kind}): {self.summary}.{breaks}{''.join(consequences)}"

@@ -7,6 +7,8 @@ from typing import Any
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
+from workbench.cases.catalogue.joining_shares import Proposal, open_proposals
+from workbench.cases.confirming import Unconfirmed, all_unconfirmed
 from workbench.cases.dividends import distributions
 from workbench.cases.dividends.runs import days_without_a_case
 from workbench.catalogue.shares.lookup import shared_isins
@@ -53,6 +55,8 @@ class Attention:
     tonight: Progress
     differences: Reconciliation
     shared_isins: dict[str, list[str]]
+    unconfirmed: list[Unconfirmed]
+    joins: list[Proposal]
 
 
 def attention(store: Store, actor: Actor) -> Attention:
@@ -70,6 +74,8 @@ def attention(store: Store, actor: Actor) -> Attention:
             tonight=progress(session, store.settings),
             shared_isins=shared_isins(session),
             refused_files=refused_files(session),
+            unconfirmed=all_unconfirmed(session),
+            joins=open_proposals(session),
             clearing=clearing_tasks(session, store.settings),
         )
 

@@ -10,11 +10,13 @@ from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench import clock
-from workbench.store import seals
+from workbench.store import gate, journal, seals
 from workbench.store.prepared import prepared
 from workbench.store.tables.access import AuditEntry
 
 ACCEPT = "verify.accept"  # the action that takes users and the catalogue as they stand
+WORKBENCH = "(workbench)"  # the actor of what follows from data rather than from a person
+_RECORDED = "recorded"
 
 
 def hashed_text(entry: AuditEntry, previous_hash: str) -> str:
@@ -84,14 +86,23 @@ def record(
     entry.hash = entry_hash(entry, last.hash if last else "")
     session.add(entry)
     session.flush()
+    journal.write_up(session.connection(), entry.id)
+    session.info[_RECORDED] = True
 
 
 @event.listens_for(Session, "before_commit")
-def _seal_the_rest(session: Session) -> None:
-    """A use case may change the catalogue after its last entry."""
+def _close(session: Session) -> None:
+    """A use case may change facts and the catalogue after its last entry."""
     session.flush()
-    if not session.in_nested_transaction() and seals.has_unsealed(session.connection()):
-        record(session, "(workbench)", "catalogue.seal", "catalogue")
+    if session.in_nested_transaction():
+        return
+    if journal.has_notes(session.connection()) and session.info.get(_RECORDED):
+        journal.write_up(session.connection(), head_id(session))
+    gate.pass_gate(session)
+    if journal.has_notes(session.connection()):
+        record(session, WORKBENCH, "facts.write", "store")
+    if seals.has_unsealed(session.connection()):
+        record(session, WORKBENCH, "catalogue.seal", "catalogue")
 
 
 def history(session: Session, subject: str) -> list[AuditEntry]:

@@ -11,7 +11,7 @@ from sqlalchemy import Executable
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session
 
-from workbench.store import seals
+from workbench.store import gate, journal, seals
 
 Row = Sequence[Any]
 Group = tuple[Row, Iterable[Row]]
@@ -38,6 +38,11 @@ def insert_groups(session: Session, table: str, columns: Sequence[str], groups: 
     """Each group is the values of the first columns, and rows with the values of the others."""
     session.flush()
     seals.before_insert(session.connection(), table)
+    connection = session.connection()
+    gate.note_write(connection, table)
+    groups = (
+        (shared, journal.inserting(connection, table, columns, shared, rows)) for shared, rows in groups
+    )
     names = ", ".join(f'"{column}"' for column in columns)
     target = f'"{table}" ({names})'
     driver: Any = session.connection().connection.driver_connection

@@ -30,6 +30,11 @@ class _HeldOpen(Store):
             yield session
 
 
+def apart(store: Store) -> Store:
+    """For what must be kept although the use case then refuses. Nothing may have been written yet."""
+    return store._store if isinstance(store, _HeldOpen) and store._held is None else store
+
+
 @contextmanager
 def one_transaction(
     store: Store, on_begin: Callable[[Session], None] = lambda session: None

@@ -78,6 +78,7 @@ def run_migrations(session: Session, to: str = "head") -> None:
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     config.attributes["connection"] = session.connection()
+    session.connection().info["migrating"] = True  # until the commit: rows are carried over, not changed
     command.upgrade(config, to)
 
 

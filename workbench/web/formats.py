@@ -30,7 +30,8 @@ _HISTORY = {
     "case.void": "Sent back to the board",
     "case.release": "Released the figures",
     "case.release_again": "Released the figures with new warnings",
-    "case.data": "Brought in data that changed the case",
+    "case.data": "Did something that changed the case",
+    "case.confirm": "Confirmed a change of who settles",
     "case.apply": "Applied",
     "case.withdraw": "Withdrawn",
     "case.reversed": "Reversed",
@@ -75,7 +76,7 @@ def by_family(items: Iterable[Any]) -> list[tuple[Family, list[Any]]]:
 def history_line(entry: AuditEntry) -> str:
     after = entry.after if isinstance(entry.after, dict) else {}
     line = _HISTORY.get(entry.action) or entry.action.replace(".", ": ").replace("_", " ").capitalize()
-    detail = after.get("reason") or after.get("number")
+    detail = after.get("reason") or after.get("number") or after.get("source")
     return f"{line}: {detail}" if detail else line
 
 

@@ -12,7 +12,7 @@ from workbench.catalogue.shares import moving
 from workbench.catalogue.shares.identity import Identity, Origin
 from workbench.catalogue.shares.names import NameIndex, is_isin, near_name, same_company
 from workbench.catalogue.shares.register import Register
-from workbench.catalogue.shares.usage import Usage
+from workbench.catalogue.shares.usage import Usage, held_products
 from workbench.errors import NotFound
 from workbench.rules.currency import major
 from workbench.rules.model import FieldError
@@ -110,6 +110,13 @@ class Registrar:
         share = self.register.edit(key)
         owner = None if isin in share.values("isin") else self.register.isin_owner(isin)
         if owner and not self._is_its_shadow(owner, share):
+            raise self.taken(owner, isin, share)
+        # Joining two shares that are both held takes a second person. A case has had the board's approval.
+        if (
+            owner
+            and origin.case_id is None
+            and all(held_products(self.session, e.key) for e in (owner, share))
+        ):
             raise self.taken(owner, isin, share)
         self.register.give(share.key, "isin", day, isin, origin)
         if owner:

@@ -10,10 +10,18 @@ from workbench.rules.currency import PENCE, POUNDS
 from workbench.rules.families import Family
 from workbench.rules.products import ProductTerms
 from workbench.store.columns import ALWAYS, FOREVER
+from workbench.store.positions import held_since
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion
 
 CATALOGUE_CASE = "catalogue"
+
+
+def held_products(session: Session, key: str) -> list[str]:
+    """Those that stand or stood on the share, alone or in a basket, and have ever had positions."""
+    query = select(ProductVersion.product, ProductVersion.underlying, col(ProductVersion.basket))
+    on_it = {code for code, own, basket in session.exec(query) if key in (own, *(basket or ()))}
+    return held_since(session, ALWAYS, on_it)
 
 
 @dataclass(frozen=True)

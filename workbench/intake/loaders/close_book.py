@@ -16,6 +16,7 @@ from workbench.intake.plan import Plan, insert_plain
 from workbench.rules.currency import major
 from workbench.rules.model import FieldError
 from workbench.rules.phrases import say
+from workbench.store.facts import Kind
 from workbench.store.tables.market import Close
 from workbench.store.tables.shares import DisplacedClose
 
@@ -86,6 +87,13 @@ class CloseBook:
                 self.plan.unchanged += 1
             else:
                 book[given[:2]] = self._merged(held, given)
+        for key, close in book.items():
+            if close.isin and close != stored.get(key) and self.former_isin(close):
+                code = self.shares.ensure(close.key).listed(close.day).code
+                text = (
+                    f"The close of {code} on {close.day} came under {close.isin}, not the ISIN of that day."
+                )
+                self.plan.doubt(Kind.CLOSE, close.key, close.day, text)
         new = [close for key, close in book.items() if key not in stored]
         corrected = [
             dict(zip(_COLUMNS, book[key], strict=True)) for key in stored if book[key] != stored[key]

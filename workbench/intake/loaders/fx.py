@@ -17,6 +17,7 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.rules.currency import EURO, PENCE, POUNDS
 from workbench.rules.numbers import plain
+from workbench.store.facts import Kind as Fact
 from workbench.store.tables.market import ExchangeRate
 
 LAYOUT = Layout(
@@ -29,6 +30,7 @@ LAYOUT = Layout(
     history=("date", "rate"),
 )
 _NEIGHBOURHOOD = timedelta(days=92)
+_RUN_OF_SLIPS = timedelta(days=7)  # after which the rate before them is the more likely slip
 _MOST_SLIPS = 20
 # These only pick what to point out, so they need not be exact.
 _FAR = 1.25
@@ -54,6 +56,9 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
     stored = rates_between(session, first - _NEIGHBOURHOOD, last + _NEIGHBOURHOOD, {code for code, _ in rows})
     slips = list(_slips(table, rows, stored))
     plan.notes += slips[:_MOST_SLIPS]
+    for currency in {code for code, _ in rows}:
+        new = {day: row["rate"] for (code, day), row in rows.items() if code == currency}
+        _keep_doubts(plan, currency, {d: r[currency] for d, r in stored.items() if currency in r}, new)
     if more := slips[_MOST_SLIPS:]:
         plan.notes.append(f"More rates that look like slips: {len(more):,}.")
 
@@ -82,6 +87,32 @@ def _slips(
                     f"Check {table.name_rows([new[day].number])}: {currency} {plain(rates[day])} for {day} "
                     f"is {how} the {plain(rates[other])} for {other}. A rate is in units for one euro."
                 )
+
+
+def _keep_doubts(
+    plan: Plan, currency: str, stored: Mapping[date, Decimal], given: Mapping[date, Decimal]
+) -> None:
+    """A rate is held against the last one before it that was not inverted or a hundredfold off."""
+    rates = {**stored, **given}
+    days, new = sorted(rates), {day for day in given if given[day] != stored.get(day)}
+    measure = days[0]
+    for before, day in pairwise(days):
+        if day - measure > (_NEIGHBOURHOOD if measure == before else _RUN_OF_SLIPS):
+            measure = before if day - before <= _NEIGHBOURHOOD else day
+        how = _how_off(float(rates[day]), float(rates[measure]))
+        # The first of all has no measure, so it is in doubt if it comes late and does not fit.
+        for one, other in ((day, measure), (measure, day)) if how else ():
+            if (one == day and not new.isdisjoint((day, measure))) or (
+                one == days[0] and new >= {one} and day not in new
+            ):
+                plan.doubt(
+                    Fact.FX,
+                    currency,
+                    one,
+                    f"The exchange rate {currency} {plain(rates[one])} for {one} is {how} the "
+                    f"{plain(rates[other])} for {other}. A rate is in units for one euro.",
+                )
+        measure = day if how in (None, "far from") else measure
 
 
 def _how_off(rate: float, neighbour: float) -> str | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from workbench.cases import applying, approvals, drafting, follow_ups, viewing
+from workbench.cases import applying, approvals, confirming, drafting, follow_ups, viewing
 from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.state import CaseState
@@ -59,6 +59,9 @@ class CaseReport(OpenShape):
     since_approval: dict[str, Any] | None = Field(
         description="What has changed since the board saw it, and who changed it."
     )
+    sources: list[dict[str, Any]] = Field(description="Of each input. A restatement adds `causes`.")
+    settlers: dict[str, str] = Field(description="Who settles, for each member that does not for itself.")
+    unconfirmed: dict[str, Any] | None = Field(description="Changes of who settles that do not count yet.")
     series: list[dict[str, Any]]
     bookings: list[dict[str, Any]]
 
@@ -200,6 +203,13 @@ def release_case(call: Call[Nothing], case_id: int) -> SignedCase:
 def apply_case(call: Call[Nothing], case_id: int) -> SignedCase:
     """Write an approved case's series, bookings and result notice, all at once."""
     return _signed(applying.apply_case(call.store, call.actor, case_id, call.body(MaybeSeen).hash))
+
+
+@routes("POST", "/cases/<int:case_id>/confirm", bodies=[Seen], answer=CaseSummary)
+def confirm_settlers(call: Call[Nothing], case_id: int) -> CaseSummary:
+    """Confirm that an applied case's cash goes to whoever settles now. The hash is that of `unconfirmed`."""
+    seen = call.body(Seen).hash
+    return CaseSummary.model_validate(confirming.confirm_settlers(call.store, call.actor, case_id, seen).case)
 
 
 @routes("POST", "/cases/<int:case_id>/reject", bodies=[WithReason], answer=CaseSummary)

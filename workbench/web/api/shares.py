@@ -6,8 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from workbench import clock
-from workbench.access.actor import Role
-from workbench.cases.catalogue.joining_shares import join_shares
+from workbench.cases.catalogue.joining_shares import JOINERS, join_shares
 from workbench.overview import shares
 from workbench.rules.model import Code, Day, Figure, Model, Text
 from workbench.store.paging import slice_of
@@ -114,8 +113,8 @@ def show_share(call: Call[OneShare]) -> dict[str, Any]:
 
 @routes("POST", "/shares/join", bodies=[JoiningShares], answer=SharesJoined)
 def join_two_shares(call: Call[Nothing]) -> dict[str, Any]:
-    """Make one share of two that are the same security."""
-    call.actor.require("join two shares", Role.OPERATOR)
+    """Make one share of two that are the same security. If either is held, a second person must ask too."""
+    call.actor.require("join two shares", *JOINERS)
     asked = call.body(JoiningShares)
     done = join_shares(call.store, call.actor, asked.share, asked.into, asked.reason)
     return {"moved": done.moves, "dropped": list(done.dropped)}

@@ -4,7 +4,7 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from pydantic import Field
 
-from workbench.cases import applying, approvals, drafting, follow_ups
+from workbench.cases import applying, approvals, confirming, drafting, follow_ups
 from workbench.cases.state import Action, require_turn
 from workbench.cases.viewing import view_case
 from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted, Refusal
@@ -59,6 +59,12 @@ def release(case_id: int) -> ResponseReturnValue:
 def apply(case_id: int) -> ResponseReturnValue:
     applying.apply_case(current_store(), current_actor(), case_id, _seen())
     return _done(case_id, "The case is applied, and the result notice is issued.")
+
+
+@blueprint.post("/confirm")
+def confirm(case_id: int) -> ResponseReturnValue:
+    confirming.confirm_settlers(current_store(), current_actor(), case_id, _seen())
+    return _done(case_id, "The change of who settles is confirmed.")
 
 
 @blueprint.post("/reject")

@@ -7,9 +7,11 @@ from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
 from workbench.cases.accounts import account_view
+from workbench.cases.confirming import view_unconfirmed
 from workbench.cases.events.correction import can_be_corrected
 from workbench.cases.lookup import ENTERS_LATE
 from workbench.cases.procedures import PROCEDURES
+from workbench.cases.provenance import view_provenance
 from workbench.cases.restatement.procedure import can_be_restated
 from workbench.cases.state import Action, CaseState
 from workbench.cases.viewing import case_bookings, case_history, case_rows, list_cases, view_case
@@ -19,6 +21,7 @@ from workbench.ledger.bookings import LEDGER_COLUMNS
 from workbench.ledger.standing import BATCH, EVENT
 from workbench.notices.issuing import notices_of
 from workbench.notices.words import KINDS as NOTICE_KINDS
+from workbench.overview.tracing import handovers_of
 from workbench.reconcile.listing import reconcile
 from workbench.rules.bookings import ledger_rows
 from workbench.store.paging import slice_of
@@ -73,6 +76,7 @@ def _standing(state: CaseState) -> dict[str, Any]:
         "allowed": [action for action in Action if state.allows(actor, action)],
         "next_action": next_action(state, actor),
         "waits_for": waits_for(state),
+        "provenance": view_provenance(current_store(), actor, state),
         **vars(account_view(current_store(), actor, state)),
     }
 
@@ -92,6 +96,8 @@ def show(state: CaseState) -> str:
         notices=notices,
         notice_kinds=NOTICE_KINDS,
         messages=messages,
+        handovers=handovers_of(store, actor, case.id),
+        unconfirmed=view_unconfirmed(store, actor, case.id),
         history=case_history(store, actor, case.id),
         followers=list_cases(store, actor, parent_id=case.id, sort="id").items,
         differences=[e.difference for e in reconcile(store, actor, 0).open if e.difference.case == case.id]

@@ -1,0 +1,1 @@
+"""Where each fact came from, and whose act changed a signed figure."""
