@@ -3,7 +3,7 @@
 import pytest
 
 from tests.api.client import failure
-from tests.desk import AUDITOR, OPERATOR
+from tests.desk import AUDITOR, BOARD_1, OPERATOR
 from tests.shares.records import BAYER, ENERGY, share
 
 pytestmark = pytest.mark.sqlite_only
@@ -15,7 +15,8 @@ def test_a_share_is_listed_shown_and_joined(acme, api):
     assert [each["code"] for each in client.get("/shares?q=acm").json["items"]] == ["ACM", "ACME"]
     joining = {"share": "ACM", "into": "ACME", "reason": "A slip in a file of closes"}
     assert failure(api(AUDITOR).post("/shares/join", joining))[0] == 403
-    assert client.post("/shares/join", joining).json["moved"]["closes"] == 1
+    assert failure(client.post("/shares/join", joining))[0] == 409  # Acme is held, so this only proposes it
+    assert api(BOARD_1).post("/shares/join", joining).json["moved"]["closes"] == 1
     record = client.get(f"/shares/record?underlying={BAYER}").json
     assert record["identity"] == [{"valid_from": None, "code": "ACME", "name": "Acme AG", "isin": BAYER}]
     assert (record["currency"], len(record["products"])) == ("EUR", 5)

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from tests.desk import AUDITOR, OPERATOR, dividend
+from tests.desk import AUDITOR, CHECKER, OPERATOR, dividend
 from tests.intake.saving import faults
 from tests.shares.records import ENERGY, SHARES, SIEMENS, WITH_CURRENCY, close, share, spin_off
 from workbench.cases.catalogue.joining_shares import join_shares
@@ -22,11 +22,17 @@ def split_in_two(acme):
     return acme
 
 
+def join(desk):
+    with pytest.raises(Conflict, match="needs a second person"):
+        join_shares(desk.store, OPERATOR, "NEW", "NEWCO", "One share")
+    return join_shares(desk.store, CHECKER, "NEW", "NEWCO", "One share")
+
+
 def test_after_joining_the_shares_dividend_reaches_the_basket(split_in_two):
     desk = split_in_two
     assert "workbench shares join NEW NEWCO" in faults(desk.load, "shares", f"NEW,NEW,,{ENERGY},", SHARES)[0]
     desk.load("dividends", "2024-06-04,NEW,1", "ex_date,underlying,amount")
-    done = join_shares(desk.store, OPERATOR, "NEW", "NEWCO", "One share")
+    done = join(desk)
     assert (done.moves["closes"], done.moves["dividends"], list(done.dropped)) == (
         2,
         1,
@@ -43,7 +49,7 @@ def test_after_joining_the_shares_dividend_reaches_the_basket(split_in_two):
 @pytest.mark.sqlite_only
 def test_the_spin_off_can_still_be_reversed(split_in_two):
     desk = split_in_two
-    join_shares(desk.store, OPERATOR, "NEW", "NEWCO", "One share")
+    join(desk)
     desk.carry_out(reverse_case(desk.store, OPERATOR, 1, "Wrong", date(2024, 5, 8)).id)
     assert {row["basket"] for row in desk.export("products")} == {""}
 
@@ -66,7 +72,7 @@ def test_a_dividend_that_was_booked_before_the_joining_is_not_booked_again(split
     desk = split_in_two
     desk.with_day("2024-06-03")
     desk.run(dividend("1"), underlying="NEW", on="2024-06-04")
-    join_shares(desk.store, OPERATOR, "NEW", "NEWCO", "One share")
+    join(desk)
     with pytest.raises(Conflict, match="Case 2"):
         desk.draft(dividend("1"), underlying="NEWCO", on="2024-06-04")
     assert verify(desk.store).applied == 2

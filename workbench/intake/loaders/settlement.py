@@ -26,6 +26,7 @@ from workbench.rules.currency import as_booked, major
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
+from workbench.store.facts import Kind
 from workbench.store.tables.cases import LIVE, Case
 from workbench.store.tables.catalogue import ProductVersion
 
@@ -181,6 +182,11 @@ class _Product:
             self._break(
                 f"{named(spans)}: the size is {plain(theirs)} in the file, and {whose} {plain(ours)}. {fate}"
             )
+            doubt = (
+                f"The exchange's file has {_named(spans)} with the size {plain(theirs)}, not {plain(ours)}."
+            )
+            for span in () if is_new else spans:
+                self.book.plan.doubt(Kind.SERIES, str(span.series_id), span.valid_from, doubt)
         if len(created) > _NAMED_SINGLY:
             sizes = ", ".join(map(plain, sorted({span.size for span in created})))
             self.book.plan.new_series.append(f"{named(created)}, size {sizes}, from {self.day}")
