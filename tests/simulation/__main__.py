@@ -7,80 +7,154 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
 
+from tests import postgresql
 from tests.desk import Desk
+from tests.quicker import shared_statements
+from tests.simulation.features import FEATURES, features_without
 from tests.simulation.operating import WrongBooks
-from tests.simulation.running import list_products, simulate
+from tests.simulation.running import Run, list_products
 from workbench.store.database import Store
 from workbench.store.schema import migrate
 
 _IN_MEMORY = Path("/dev/shm")
+_FAULTS_SHOWN = 6
 
 
-@cache
-def _prepared(folder):
-    """One store for each process, so that its SQL is compiled once, and a copy of it as it begins."""
-    instance = Path(tempfile.mkdtemp(dir=folder))
-    (instance / "settings.toml").write_text("approvals = 1")  # for speed; the suite's histories have two
-    store = Store(instance)
-    migrate(store)
-    desk = list_products(Desk(store).with_users())
-    store.close()
-    gc.freeze()
-    gc.set_threshold(50_000)
-    return desk, shutil.copy(store.file, store.folder / "at-the-start")
+@dataclass(frozen=True)
+class Bench:
+    """Gives each history a copy of a prepared store."""
+
+    folder: Path
+    features: frozenset
+    tells: bool
+    keep: Path | None
+    cluster: postgresql.Cluster | None
+
+    def prepare(self):
+        (instance := self.folder / "prepared").mkdir()
+        (instance / "settings.toml").write_text("approvals = 1")  # for speed; the suite's histories have two
+        with closing(Store(instance, self._database("prepared", "template1"))) as store:
+            migrate(store)
+            list_products(Desk(store).with_users())
+
+    def _database(self, name, template):
+        if self.cluster:
+            self.cluster.execute(f"CREATE DATABASE {name} OWNER workbench TEMPLATE {template}")
+        return self.cluster and self.cluster.url(name)
+
+    @contextmanager
+    def _desk(self, seed):
+        instance = shutil.copytree(self.folder / "prepared", self.folder / str(seed))
+        with closing(Store(instance, self._database(f"seed_{seed}", "prepared"))) as store:
+            yield Desk(store)
+        if self.cluster:
+            self.cluster.drop(f"seed_{seed}")
+        if self.keep:
+            shutil.rmtree(self.keep / str(seed), ignore_errors=True)
+            shutil.copytree(instance, self.keep / str(seed))
+        shutil.rmtree(instance)
+
+    def run(self, seed):
+        """The seed, the counts or what went wrong, and the processor time."""
+        began, told = time.process_time(), []
+        with self._desk(seed) as desk:
+            try:
+                outcome = Run(desk, seed, self.features, click.echo if self.tells else told.append).simulate()
+            except WrongBooks as wrong:
+                outcome = str(wrong)
+            except Exception:
+                outcome = "\n".join(traceback.format_exc().splitlines()[:: 1 if self.tells else -1])
+            (desk.store.folder / "told.txt").write_text("\n".join([*told, str(outcome), ""]))
+        return seed, outcome, time.process_time() - began
 
 
-def _run(folder, tells, seed):
-    """The counts, or what went wrong, and the processor time."""
-    desk, at_the_start = _prepared(folder)
-    desk.store.close()
-    shutil.copy(at_the_start, desk.store.file)
-    began = time.process_time()
-    try:
-        outcome = simulate(desk, seed, click.echo if tells else lambda line: None)
-    except WrongBooks as wrong:
-        outcome = str(wrong)
-    except Exception:
-        outcome = traceback.format_exc()
-    return outcome, time.process_time() - began
+_bench = None  # worker processes inherit it
 
 
-@click.command()
+def _run(seed):
+    return _bench.run(seed)
+
+
+def _outcomes(seeds, jobs):
+    """As they end."""
+    if jobs == 1:
+        yield from map(_run, seeds)
+        return
+    with ProcessPoolExecutor(jobs) as pool:
+        yield from (each.result() for each in as_completed([pool.submit(_run, seed) for seed in seeds]))
+
+
+def _line(seed, outcome, took, options):
+    if not isinstance(outcome, str):
+        cases = sum(count for name, count in outcome.items() if name.startswith("applied: "))
+        return f"Seed {seed} comes right: {cases} cases, {took:.1f} s."
+    faults = outcome.splitlines()
+    shown = faults if _bench.tells else [each[:400] for each in faults[:_FAULTS_SHOWN]]
+    more = [f"and {len(faults) - len(shown)} more"] * (len(shown) < len(faults))
+    return f"Seed {seed} FAILS (replay: --seed {seed} --tell{options}): " + (
+        "\n" if _bench.tells else " | "
+    ).join(shown + more)
+
+
+@click.command(epilog="\b\nFeatures:\n" + "\n".join(f"  {name}: {what}" for name, what in FEATURES.items()))
 @click.option("--histories", type=click.IntRange(1), default=500, show_default=True)
-@click.option("--first", type=int, default=1, show_default=True, help="The first seed.")
+@click.option("--first", type=click.IntRange(0), default=1, show_default=True, help="The first seed.")
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Processes to run in.")
-@click.option("--seed", "chosen", type=int, multiple=True, help="Only this history. It can repeat.")
+@click.option(
+    "--seed", "chosen", type=click.IntRange(0), multiple=True, help="Only this history. It can repeat."
+)
+@click.option(
+    "--without", type=click.Choice(list(FEATURES)), multiple=True, help="Leave a feature out. It can repeat."
+)
+@click.option("--postgresql", "on_postgresql", is_flag=True, help="Run on a throwaway PostgreSQL cluster.")
 @click.option("--tell", is_flag=True, help="Print the news, and each step of the operator.")
-def main(histories, first, jobs, chosen, tell):
-    """Feed faulty news of true histories to a store, and hold its books against a separate model."""
-    seeds, counts, failed, seconds = chosen or range(first, first + histories), Counter(), [], 0.0
-    histories = len(seeds)
-    with (
-        tempfile.TemporaryDirectory(dir=_IN_MEMORY if _IN_MEMORY.is_dir() else None) as folder,
-        ProcessPoolExecutor(jobs) as pool,
-    ):
-        outcomes = (pool.map if jobs > 1 else map)(partial(_run, folder, tell), seeds)
-        for done, (seed, (outcome, took)) in enumerate(zip(seeds, outcomes, strict=True), 1):
+@click.option(
+    "--keep",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep each instance, with its hand-overs and its story, here.",
+)
+def main(histories, first, jobs, chosen, without, on_postgresql, tell, keep):
+    """Feed faulty news of true histories to a store, and hold it and a clearing house against a model."""
+    global _bench
+    seeds, counts, failed, seconds = (
+        list(dict.fromkeys(chosen or range(first, first + histories))),
+        Counter(),
+        [],
+        0.0,
+    )
+    options = "".join(f" --without {each}" for each in without) + " --postgresql" * on_postgresql
+    if on_postgresql and postgresql.programs() is None:
+        raise click.ClickException(postgresql.MISSING)
+    with ExitStack() as stack:
+        folder = stack.enter_context(
+            tempfile.TemporaryDirectory(dir=_IN_MEMORY if _IN_MEMORY.is_dir() else None)
+        )
+        cluster = stack.enter_context(postgresql.running_cluster()) if on_postgresql else None
+        stack.enter_context(shared_statements())
+        _bench = Bench(Path(folder), features_without(*without), tell, keep, cluster)
+        _bench.prepare()
+        gc.freeze()
+        gc.set_threshold(50_000)
+        for seed, outcome, took in _outcomes(seeds, jobs):
+            click.echo(_line(seed, outcome, took, options))
             seconds += took
             if isinstance(outcome, str):
                 failed.append(seed)
-                click.echo(f"Seed {seed} fails. Replay it with --seed {seed} --tell.\n{outcome}\n")
             else:
                 counts += outcome
-            if done % 25 == 0:
-                click.echo(f"{done} of {histories}", err=True)
-    click.echo(f"{histories - len(failed)} of {histories} histories came right. They held:")
+    click.echo(f"{len(seeds) - len(failed)} of {len(seeds)} histories came right. They held:")
     for name, count in sorted(counts.items()):
         click.echo(f"{count:7}  {name}")
-    click.echo(f"{seconds / histories:.1f} seconds of processor time a history.")
+    click.echo(f"{seconds / len(seeds):.1f} seconds of processor time a history.")
     if failed:
-        click.echo(f"Failing seeds: {' '.join(map(str, failed))}")
+        click.echo(f"Failing seeds: {' '.join(map(str, sorted(failed)))}")
         sys.exit(1)
 
 

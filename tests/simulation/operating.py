@@ -1,12 +1,16 @@
 """An operator who takes in the news and does what the work list says, and never works out a figure."""
 
+import json
+import re
 from collections import Counter
-from contextlib import contextmanager
-from datetime import date
+from functools import partial
 
 from tests.desk import BOARD_1, BOARD_2, OPERATOR
-from tests.simulation.feed import CASE
-from tests.simulation.history import BASKET_MARK, TARGET, Series, shifted
+from tests.simulation.days import shifted
+from tests.simulation.history import TARGET
+from tests.simulation.mends import Mends
+from tests.simulation.news import AMENDMENT, CASE, REPRICING
+from tests.simulation.tray import trying
 from workbench.cases.applying import apply_case
 from workbench.cases.approvals import approve_case, release_case, withdraw_case
 from workbench.cases.dividends.runs import days_without_a_case, draft_batch
@@ -14,34 +18,16 @@ from workbench.cases.drafting import create_case, edit_case, submit_case
 from workbench.cases.follow_ups import correct_case, restate_case, reverse_case
 from workbench.cases.order import ENTERS_LATE
 from workbench.cases.viewing import list_cases, view_case
-from workbench.errors import Conflict, Refusal
+from workbench.errors import Conflict
+from workbench.intake.rules_table import propose_amendment
 from workbench.reconcile.difference import Remedy
 from workbench.reconcile.listing import reconcile
 from workbench.reconcile.remedies import draft_remedy
 from workbench.store.tables.cases import LIVE, Status
 
-# In the order in which a day's files are imported.
-HEADERS = {
-    "series": "product,expiry,type,strike,version,lepo,valid_from,size",
-    "fx": "date,currency,rate",
-    "closes": "date,underlying,close",
-    "prices": "date,product,expiry,type,strike,version,price",
-    "positions": "date,member,account,product,expiry,type,strike,version,long,short",
-    "dividends": "ex_date,underlying,amount,currency,distribution,withdrawn",
-    "payments": "date,underlying,ex_date,distribution,index_correction,paid",
-}
 _MOST_STEPS_A_DAY = 60
-_ROWS_SHOWN = 4
+_NO_POSITIONS = re.compile(r"no positions for (\S+) in ([A-Z]+(?:, [A-Z]+)*)")
 _REASON = "The issuer has corrected its announcement."
-
-
-def name_of(row):
-    """As the history calls the series of an export or of the ledger."""
-    return (
-        row["product"].removesuffix(BASKET_MARK),
-        date.fromisoformat(str(row["expiry"])),
-        row["type"] or None,
-    )
 
 
 def _raised_offer(old, new):
@@ -51,22 +37,29 @@ def _raised_offer(old, new):
     return cash if is_alike and "valuation" in new and new["underlying"] == TARGET else None
 
 
+def _has_successors(terms):
+    return any("successor" in each for each in terms.get("new_codes", ()))
+
+
 class WrongBooks(AssertionError):
     pass
 
 
 class Operator:
-    def __init__(self, desk, chance, say):
-        self.desk, self.store, self.chance, self.say = desk, desk.store, chance, say
+    def __init__(self, history, tray, say):
+        self.desk, self.store, self.tray, self.say = tray.desk, tray.desk.store, tray, say
+        self.features, self.chance = history.features, history.chance("operator")
+        self._trying = partial(trying, say)
         self.today = None
         self.counts = Counter()
-        self.tray = {}  # tables that are not imported yet, by kind and topic
+        self.mends = Mends()
+        self.drafts = {}  # the procedure and terms of repricings and amendments, until they are drafted
+        self.drafted = set()
         self.announced = {}  # the last case file of each topic
         self.on_its_way = {}  # by topic, a live case and the case file that it follows
         self.standing = {}  # the same for an applied case
         self.booked = []  # the batches and recoveries that came from the work list
         self.overtaken = set()  # determinations that a later one has made pointless
-        self.days = set()  # the last before a case took effect
         self.put_off = set()  # cases that are approved and are left for another day
         self.waiting = set()  # those that cannot move before another has
         self.refused = set()  # topics that cannot be recorded until then
@@ -78,21 +71,27 @@ class Operator:
         for each in news:
             if each.kind == CASE:
                 self._read(each)
-            else:
-                self.tray[each.kind, each.topic] = each.content
-        self._import()
+            elif each.kind not in (REPRICING, AMENDMENT):
+                self.tray.waiting[each.kind, each.topic] = each.content
+            elif (each.kind, each.topic) not in self.drafted:
+                self.drafts[each.kind, each.topic] = each.content
+        self.tray.import_all()
+        self._draft_others()
         if news and self.booked and self.chance.random() < 0.04:
             self._reverse_by_mistake(self.booked.pop(self.chance.randrange(len(self.booked))))
         for _ in range(_MOST_STEPS_A_DAY):
             self._record()
             if not (self._move_a_case() or self._draft_a_remedy()):
+                self.tray.hand_over(today, shifted(today, 1))
                 return
         raise WrongBooks(f"The work of {today} does not end.")
 
     def left_to_do(self):
         differences = reconcile(self.store, OPERATOR).open
         return [
-            *(f"the import of {kind} for {topic}" for kind, topic in self.tray),
+            *(f"the import of {kind} for {topic}" for kind, topic in self.tray.waiting),
+            *(f"the {kind} of {topic}" for kind, topic in self.drafts),
+            *(f"the hand-over of {day}" for day in self.tray.days_to_hand_over),
             *(f"the announcement {self.announced[topic]}" for topic in self._unrecorded()),
             *(
                 f"case {case.id}: {view_case(self.store, OPERATOR, case.id).blockers}"
@@ -102,46 +101,22 @@ class Operator:
             *(f"{each.difference.subject}: {each.difference.what}" for each in differences),
         ]
 
-    @contextmanager
-    def _trying(self, what):
-        """What is refused is tried again later. It fails the history only if it is left at the end."""
-        try:
-            yield
-        except Refusal as refusal:
-            self.say(f"refused: {what}: {refusal}")
+    def _draft_others(self):
+        for (kind, topic), content in list(self.drafts.items()):
+            with self._trying(f"the {kind} of {topic}"):
+                if (self._reprice if kind == REPRICING else self._amend)(content):
+                    self.drafted.add((kind, topic))
+                    del self.drafts[kind, topic]
 
-    def _import(self):
-        for kind, header in HEADERS.items():
-            keys = [key for key in self.tray if key[0] == kind]
-            # A report is refused until the calendar has its dividend, and must not hold up the others.
-            for file in [[key] for key in keys] if kind == "payments" else filter(None, [keys]):
-                with self._trying(f"import {kind}"):
-                    rows = [line for key in file for line in self._lines(self.tray[key])]
-                    self.desk.load(kind, "\n".join(rows), header)
-                    shown = rows if len(rows) <= _ROWS_SHOWN else [str(topic) for _, topic in file]
-                    self.say(f"imported {kind}: {' | '.join(shown)}")
-                    for key in file:
-                        del self.tray[key]
+    def _reprice(self, repricing):
+        terms = {"underlying": repricing.series.share, "trade_date": repricing.day}
+        terms |= {"close_amended_at": "18:45"} if repricing.amended == "close" else {"index_amended": True}
+        terms |= {"effective_date": shifted(self.today, 1)}
+        return self.tray.take_trades(repricing) and create_case(self.store, OPERATOR, terms, "repricing")
 
-    def _lines(self, rows):
-        """The clearing system knows a series by the name that the workbench last gave it."""
-        wanted = {cell.name for row in rows for cell in row if isinstance(cell, Series)}
-        names = {}
-        for day in sorted({rows[0][0], *(d for d in self.days if d < rows[0][0])})[::-1] if wanted else ():
-            for each in self.desk.export("series", day):
-                names.setdefault(
-                    name_of(each), [each[c] for c in ("product", "expiry", "type", "strike", "version")]
-                )
-            if all(name in names if name[2] else name[0] in {key[0] for key in names} for name in wanted):
-                break
-
-        def text(cell):
-            if not isinstance(cell, Series):
-                return "" if cell is None else str(cell)
-            code = next((name[0] for key, name in names.items() if key[0] == cell.product), cell.product)
-            return ",".join([code, *(names[cell.name][1:] if cell.type else [str(cell.expiry), "", "", ""])])
-
-        return [",".join(map(text, row)) for row in rows]
+    def _amend(self, amendment):
+        table = "\n".join(["rule,value", *(f"{name},{value}" for name, value in amendment.values.items())])
+        return propose_amendment(self.store, OPERATOR, table.encode(), amendment.day, "A circular")
 
     def _reverse_by_mistake(self, case_id):
         with self._trying(f"reverse case {case_id}"):
@@ -150,7 +125,7 @@ class Operator:
 
     def _read(self, news):
         """Taking a repeated announcement for a new one is a slip that the workbench has to catch."""
-        self.say(f"announced: {news.content}")
+        self.say(f"announcement {news.topic}: {json.dumps(news.content, default=str)}")
         recorded = self.on_its_way.get(news.topic) or self.standing.get(news.topic)
         is_restating = news.topic in self.on_its_way and news.topic in self.standing
         if news.content and recorded and recorded[1] == news.content and not is_restating:
@@ -170,16 +145,23 @@ class Operator:
     def _record(self):
         for topic in [each for each in self._unrecorded() if each not in self.refused]:
             self.refused.add(topic)
-            with self._trying(f"record {self.announced[topic]}"):
+            with self._trying(f"record announcement {topic}"):
                 terms, stands = self.announced[topic], self.standing.get(topic)
-                if terms and stands and stands[1]["underlying"] != terms["underlying"]:
-                    terms = None  # a case on the wrong share is undone first
+                if terms and stands and self._is_undone_first(stands[1], terms):
+                    terms = None
                 if case := self._case_for(topic, terms):
                     self.on_its_way[topic] = case.id, terms
                 self.refused.remove(topic)
         for day in days_without_a_case(self.store, OPERATOR):
             with self._trying(f"the batch of {day}"):
                 draft_batch(self.store, OPERATOR, day)
+
+    def _is_undone_first(self, old, new):
+        """A case on the wrong share must be. Any other can be, and is then entered anew."""
+        if old["underlying"] != new["underlying"]:
+            return True
+        can_be = "reversals" in self.features and not (_has_successors(old) or _raised_offer(old, new))
+        return can_be and self.chance.random() < 0.3
 
     def _case_for(self, topic, terms):
         if topic in self.on_its_way:
@@ -202,7 +184,7 @@ class Operator:
         return restate_case(self.store, OPERATOR, case_id, _REASON, cancel=True)
 
     def _live(self):
-        return list_cases(self.store, OPERATOR, statuses=LIVE, sort="effective_date").items
+        return self.mends.noting(list_cases(self.store, OPERATOR, statuses=LIVE, sort="effective_date").items)
 
     def _topic_of(self, case):
         return next((topic for topic, (its, _) in self.on_its_way.items() if its == case.id), None)
@@ -215,7 +197,7 @@ class Operator:
     def _move_a_case(self):
         for case in self._live():
             is_early = case.status == Status.APPROVED and case.effective_date > shifted(self.today, 1)
-            if not (is_early or case.id in self.put_off | self.waiting):
+            if not ((is_early and case.procedure != AMENDMENT) or case.id in self.put_off | self.waiting):
                 with self._trying(f"case {case.id} ({case.title})"):
                     if self._move(case):
                         self.waiting, self.refused = set(), set()
@@ -224,6 +206,8 @@ class Operator:
         return False
 
     def _move(self, case):
+        if (share := self.mends.share_mended_by(case)) and case.effective_date <= shifted(self.today, 1):
+            self.tray.ask_for_files(self.today, shifted(case.effective_date, -1), share)
         state = view_case(self.store, OPERATOR, case.id)
         if self._follow_advice(case, " ".join(state.blockers)):
             return True
@@ -248,7 +232,9 @@ class Operator:
         return True
 
     def _note_applied(self, case):
-        self.days.add(shifted(case.effective_date, -1))
+        self.tray.note_applied(case.effective_date)
+        self.mends.note_applied(case)
+        self.counts[f"applied: {case.procedure.replace('_', ' ')}"] += 1
         if case.terms.get("enters"):
             self.counts["a case that comes after later ones were applied"] += 1
         if (topic := self._topic_of(case)) is not None:
@@ -256,7 +242,7 @@ class Operator:
             self.standing[topic] = self.standing.get(topic, (case_id,))[0], terms
             if terms is None:
                 del self.standing[topic]
-        elif case.parent_id is None:
+        elif case.parent_id is None and case.procedure not in (REPRICING, AMENDMENT):
             self.booked.append(case.id)
 
     def _follow_advice(self, case, blockers):
@@ -266,6 +252,8 @@ class Operator:
                 restate_case(self.store, OPERATOR, case.id, "It came late."),
             )
             self.on_its_way[topic] = entering.id, self.on_its_way[topic][1]
+        elif any(self.tray.state_that_none_is_held(*each) for each in _NO_POSITIONS.findall(blockers)):
+            pass
         elif "rests on the later determination" in blockers and self._topic_of(case):
             self.overtaken.add(self._topic_of(case))
             self._withdraw(case)

@@ -1,17 +1,22 @@
 """Feeds one history to a store, and holds what it ends with against the model."""
 
-from collections import Counter, defaultdict
-from datetime import timedelta
-from fractions import Fraction
+from collections import Counter
 from unittest.mock import patch
 
 from tests.desk import AUDITOR
+from tests.simulation.clearing import ClearingHouse, Refused
+from tests.simulation.closing import faults_at_clearing
+from tests.simulation.comparing import Comparison
+from tests.simulation.days import shifted
+from tests.simulation.drawing import history_of
+from tests.simulation.exports import Exports
+from tests.simulation.features import features_without
 from tests.simulation.feed import Feed
-from tests.simulation.history import ETRF, PRODUCTS, SHARES, SPUN_OFF, STANDARD_SIZE, history_of, shifted
+from tests.simulation.history import PRODUCTS, SHARES, SPUN_OFF, STANDARD_SIZE
 from tests.simulation.model import Model
-from tests.simulation.operating import Operator, WrongBooks, name_of
+from tests.simulation.operating import Operator, WrongBooks
+from tests.simulation.tray import Tray
 from workbench import clock
-from workbench.catalogue.products import product_on
 from workbench.reconcile.listing import reconcile
 from workbench.upkeep.verify import verify
 
@@ -34,35 +39,76 @@ def list_products(desk):
     return desk
 
 
-def simulate(desk, seed, say=lambda line: None):
-    """`desk` has its users and products. Gives how often each fault and each kind of event occurred."""
-    history = history_of(seed)
-    feed, operator = Feed(history), Operator(desk, history.chance("operator"), say)
-    with patch.object(clock, "today", lambda: operator.today):
-        for day, news in sorted(feed.news.items()):
-            say(f"--- {day}")
-            operator.work(day, news)
+class Run:
+    """`desk` has its users and products."""
+
+    def __init__(self, desk, seed, features=None, say=lambda line: None):
+        self.desk, self.say = desk, say
+        self.history = history = history_of(seed, features_without() if features is None else features)
+        self.feed, self.is_closed = Feed(history), "clearing" in history.features
+        self.market = ClearingHouse(history) if self.is_closed else Exports(history, desk)
+        self.operator = Operator(history, Tray(desk, self.market, self.feed.files, say), say)
+        self.comparison = None
+
+    def simulate(self):
+        """Raises WrongBooks, or gives how often each fault and each kind of event occurred."""
+        with patch.object(clock, "today", lambda: self.operator.today):
+            try:
+                left = self._go_through_the_news()
+            except Refused as refusal:
+                raise WrongBooks(f"On {self.operator.today}: {refusal}") from None
+            if wrong := [f"left to do: {each}" for each in left] or self._faults():
+                raise WrongBooks("\n".join(wrong))
+            verify(self.desk.store)
+        return self.feed.post.faults + self.operator.counts + self.comparison.counts + self._events()
+
+    def _work(self, day, news=()):
+        self.say(f"--- {day}")
+        self.operator.work(day, news)
+        for each in self.feed.list_successors(day, self.operator.standing, self.market):
+            self.operator.tray.waiting[each.kind, each.topic] = each.content
+
+    def _go_through_the_news(self):
+        for day, news in sorted(self.feed.post.news.items()):
+            self._work(day, news)
         # A calendar line can come before its cum day's data, but nothing is ahead after the last news.
-        day = max(day, history.days[-1])
+        day = max(day, self.history.days[-1])
         for _ in range(_DAYS_TO_CATCH_UP):
-            day = shifted(day, 1)
-            say(f"--- {day}")
-            operator.work(day, [])
-            if not (left := operator.left_to_do()):
+            self._work(day := shifted(day, 1))
+            if not (left := self.operator.left_to_do()):
                 break
-        model, day = Model(history), shifted(day, 1)
-        terms = {name: each for name, each in model.terms_on(day).items() if name not in feed.unseen}
-        wrong = [
-            *(f"left to do: {each}" for each in left),
-            *_compared_money(model.balances(), desk.ledger(), day),
-            *_compared(terms, _terms(desk, day)),
+        self.operator.today = shifted(day, 3)  # when the last mend has taken effect
+        return left
+
+    def _faults(self):
+        operator = self.operator
+        self.comparison = Comparison(
+            self.desk, Model(self.history), self.market, operator.mends, operator.today
+        )
+        wrong = self.comparison.faults()
+        wrong += faults_at_clearing(self.market, self.comparison) if self.is_closed else []
+        afresh = reconcile(self.desk.store, AUDITOR, afresh=True).open
+        return wrong + [
+            f"found only afresh: {each.difference.subject}: {each.difference.what}" for each in afresh
         ]
-        afresh = reconcile(desk.store, AUDITOR, afresh=True).open if not wrong else []
-        wrong += [f"found only afresh: {each.difference.subject}: {each.difference.what}" for each in afresh]
-        if wrong:
-            raise WrongBooks("\n".join(wrong))
-        verify(desk.store)
-    return feed.faults + operator.counts + _events(history)
+
+    def _events(self):
+        history = self.history
+        kinds = [
+            *(_kind_of(each) for each in history.actions),
+            *("consolidation" for each in history.actions if each.consolidation),
+            *("rebased index" for each in history.actions if each.rebased),
+            *("mean of the ten days" for each in history.actions if "announced_on" in each.event),
+            *("successor product" for each in history.actions for _ in each.succeeded),
+            *("regular dividend" for each in history.distributions if each.kind == "regular"),
+            *("payment report" for each in history.distributions for _ in each.reports),
+            *("repricing" for _ in history.repricings),
+            *("deleted series" for each in history.series if each.deleted_after),
+            *(f"amendment of {name}" for each in history.amendments for name in each.values),
+            *["member that leaves"] * (history.left_on <= self.operator.today),
+        ]
+        sets = {"sets that clearing loaded": len(self.market.loaded)} if self.is_closed else {}
+        return Counter(f"true event: {kind}" for kind in kinds) + Counter(sets)
 
 
 def _kind_of(action):
@@ -70,62 +116,3 @@ def _kind_of(action):
     if not action.ends_the_share:
         return kind
     return f"{'cash ' * (kind == 'takeover')}{kind}{' of a basket component' * (action.share == SPUN_OFF)}"
-
-
-def _events(history):
-    kinds = [
-        *(_kind_of(each) for each in history.actions),
-        *("consolidation" for each in history.actions if each.consolidation),
-        *("regular dividend" for each in history.distributions if each.kind == "regular"),
-        *("payment report" for each in history.distributions for _ in each.reports),
-    ]
-    return Counter(f"true event: {kind}" for kind in kinds)
-
-
-def _compared_money(balances, ledger, day):
-    """What an ETRF series is left with after its 100 days depends on when the news came."""
-
-    def is_out_of_reach(product, expiry, _, on):
-        return PRODUCTS[product][0] == ETRF and on > expiry + timedelta(100)
-
-    sums = Counter()
-    for row in ledger:
-        sums[row["member"], row["account"], row["currency"], *name_of(row)] += Fraction(row["amount"])
-        if row["reason"] != "reversal" and is_out_of_reach(*name_of(row), row["booking_date"]):
-            yield f"case {row['case']} books on {_shown(name_of(row))} after its 100 days"
-    yield from _compared(
-        *(
-            {key: amount for key, amount in each.items() if amount and not is_out_of_reach(*key[3:], day)}
-            for each in (balances, sums)
-        )
-    )
-
-
-def _terms(desk, day):
-    """A list for each name, so that a series which is there twice shows."""
-    terms = defaultdict(list)
-    with desk.store.reading() as session:
-        for row in desk.export("series", day):
-            product = product_on(session, row["product"], day)
-            shares = {
-                key: Fraction(weight) for key, weight in (product.basket or {product.underlying: 1}).items()
-            }
-            strike = Fraction(row["strike"]) if row["strike"] else None
-            terms[name_of(row)].append((row["product"], Fraction(row["size"]), strike, shares))
-    return dict(terms)
-
-
-def _compared(model, store):
-    return [
-        f"{_shown(key)}: the model has {_shown(model.get(key))}, the store {_shown(store.get(key))}"
-        for key in sorted(model.keys() | store.keys(), key=str)
-        if model.get(key) != store.get(key)
-    ]
-
-
-def _shown(value):
-    if isinstance(value, dict):
-        value = list(value.items())
-    if isinstance(value, list | tuple):
-        return " ".join(_shown(each) for each in value if each is not None)
-    return str(float(value) if isinstance(value, Fraction) else "nothing" if value is None else value)

@@ -1,0 +1,169 @@
+"""Holds a store against the model: cash, and terms, accruals and prices from each mend's day on."""
+
+from collections import Counter, defaultdict
+from datetime import timedelta
+from fractions import Fraction
+from functools import cache
+
+from tests.desk import AUDITOR
+from tests.simulation.days import days_after, shifted
+from tests.simulation.history import ETRF, PRODUCTS, name_of
+from tests.simulation.total_return import Figures, price_of
+from workbench.etrf.reports import product_history
+
+
+def compared(model, found, title="the store"):
+    return [
+        f"{shown(key)}: the model has {shown(model.get(key))}, {title} {shown(found.get(key))}"
+        for key in sorted(model.keys() | found.keys(), key=str)
+        if model.get(key) != found.get(key)
+    ]
+
+
+def shown(value):
+    if isinstance(value, dict):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        return " ".join(shown(each) for each in value if each is not None)
+    return str(float(value) if isinstance(value, Fraction) else "nothing" if value is None else value)
+
+
+def _is_out_of_reach(name, day):
+    return PRODUCTS[name[0]][0] == ETRF and day > name[1] + timedelta(100)
+
+
+class Comparison:
+    def __init__(self, desk, model, market, mends, today):
+        self.desk, self.model, self.history, self.market = desk, model, model.history, market
+        self.mends, self.today = mends, today
+        self.counts = Counter()
+        self.money = Counter(model.money)  # `faults` adds the repricings, and what the model cannot know
+        self.merged_in_error = set()
+        self._terms_on = cache(self._stored_terms)
+
+    def faults(self):
+        self.merged_in_error = set(self._merged_in_error())
+        self.counts["strikes that a mistake merged for good"] += len(self.merged_in_error)
+        return [*self._terms(), *self._etrfs(), *self._cash()]
+
+    def _lies_between(self, code, day):
+        shares = {share for _, product in self.model.products[code] for share in product.shares}
+        return self.mends.lies_between(shares, day)
+
+    def _stored_terms(self, day):
+        """A list for each name, so that a series which is there twice shows."""
+        products, terms = {}, defaultdict(list)
+        for row in self.desk.export("products", day):
+            parts = [part.split() for part in (row.get("basket") or f"1 {row['underlying']}").split(" + ")]
+            products[row["product"]] = {share: Fraction(weight) for weight, share in parts}
+        for row in sorted(self.desk.export("series", day), key=lambda row: Fraction(row["strike"] or 0)):
+            strike = Fraction(row["strike"]) if row["strike"] else None
+            terms[name_of(row)].append(
+                (row["product"], Fraction(row["size"]), strike, products[row["product"]])
+            )
+        return dict(terms)
+
+    def _merged_in_error(self):
+        """Neighbours that merged between a mistake and its mend stay merged, so the truth is not theirs."""
+        names = Counter(each.name for each in self.history.series)
+        for name in (name for name, count in names.items() if count > 1):
+            pair = [each for each in self.history.series if each.name == name]
+            day = next(
+                (d for d in sorted(self.mends.days) if len(self._terms_on(d).get(name, ())) == 1), None
+            )
+            if day and len(self.model.merged(pair, day)) > 1 and self._lies_between(name[0], day):
+                yield name
+            elif day:
+                self.counts["true event: merged strikes"] += 1
+
+    def true_terms(self, day, found):
+        """Of neighbours that a mistake merged, either can be the one that is left."""
+        true = self.model.terms_on(day)
+        for name in self.merged_in_error & true.keys() & found.keys():
+            if len(found[name]) == 1 and found[name][0] in true[name]:
+                true[name] = found[name]
+        return true
+
+    def _terms(self):
+        lines = {each.name: each.product for each in self.history.series}
+        days = {
+            self.today,
+            *(each.day for each in self.history.actions),
+            *(span[2] for span in self.mends.spans),
+        }
+        for day in sorted(days):
+            stored = self._terms_on(day)
+            true = self.true_terms(day, stored)
+            unseen = {
+                name
+                for name in true.keys() - stored.keys()
+                if not (name[2] or self.market.has_named(name, day))
+            }
+            skipped = unseen | {name for name in lines if self._lies_between(lines[name], day)}
+            true, stored = ({k: v for k, v in each.items() if k not in skipped} for each in (true, stored))
+            self.counts["compared: terms of a series on a day"] += len(true)
+            if faults := compared(true, stored):
+                return [f"terms on {day} of {each}" for each in faults]
+        return []
+
+    def _etrfs(self):
+        for code, true in self.model.etrfs.items():
+            series = next(each for each in self.history.series if each.product == code)
+            days = [
+                day
+                for day in days_after(shifted(series.listed, -1), self.today)
+                if series in self.history.traded(day)
+            ]
+            is_right = [day for day in days if not self._lies_between(code, day)]
+            if not is_right:
+                continue
+            stored = self._published(series, is_right[-1])
+            for day in is_right:
+                figures = true.on(day)
+                price = price_of(
+                    self.history, series, day, figures.level, figures.accrued, self.history.spread(series)
+                )
+                has_spread = day >= self._first_spread(series)
+                own = (*figures[1:], price if has_spread else None)
+                found = day in stored and (*stored[day][0][1:], stored[day][1])
+                self.counts["compared: accruals and price of an ETRF on a day"] += 1
+                if own != found:
+                    key = f"distributions, funding and price of {code} on {day}"
+                    yield from compared({key: own}, {key: found or None})
+                    break
+            for each in (each for each in self.history.repricings if each.series == series):
+                # A day between a mistake and its mend keeps the price that it had.
+                figures = true.on(each.day) if each.day in is_right else stored[each.day][0]
+                self.money.update(self.model.repriced(each, figures))
+
+    def _first_spread(self, series):
+        delivered = self.market.delivered.items()
+        return min(
+            (day for (kind, day), had in delivered if kind == "prices" and series in had),
+            default=shifted(self.today, 1),
+        )
+
+    def _published(self, series, last_day):
+        code = self.model.product(series.product, last_day).code
+        expiry = series.expiry if self._first_spread(series) <= last_day else None
+        return {
+            line.date: (
+                Figures(*map(Fraction, (line.close or 0, line.accrued_distributions, line.accrued_funding))),
+                price and price.price and Fraction(price.price),
+            )
+            for line, price in product_history(self.desk.store, AUDITOR, code, last_day, expiry).rows
+        }
+
+    def _cash(self):
+        booked = Counter()
+        for row in self.desk.ledger():
+            booked[row["member"], row["account"], row["currency"], *name_of(row)] += Fraction(row["amount"])
+            if row["reason"] != "reversal" and _is_out_of_reach(name_of(row), row["booking_date"]):
+                yield f"case {row['case']} books on {shown(name_of(row))} after its 100 days"
+        for key in self.money.keys() | booked.keys():
+            # What an ETRF series is left with after its 100 days depends on when the news came.
+            if _is_out_of_reach(key[3:], self.today) or key[3:] in self.merged_in_error:
+                self.money[key] = booked[key]
+        yield from compared(
+            *({key: amount for key, amount in each.items() if amount} for each in (self.money, booked))
+        )
