@@ -183,7 +183,7 @@ class _Product:
                 f"{named(spans)}: the size is {plain(theirs)} in the file, and {whose} {plain(ours)}. {fate}"
             )
             doubt = (
-                f"The exchange's file has {_named(spans)} with the size {plain(theirs)}, not {plain(ours)}."
+                f"The exchange's file has {named(spans)} with the size {plain(theirs)}, not {plain(ours)}."
             )
             for span in () if is_new else spans:
                 self.book.plan.doubt(Kind.SERIES, str(span.series_id), span.valid_from, doubt)
