@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import date, timedelta
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 _DAY = timedelta(days=1)
 _FRIDAY = 4
@@ -60,6 +60,7 @@ def next_exchange_day(day: date) -> date:
     return _step(day, _DAY, is_exchange_day)
 
 
+@lru_cache(maxsize=2**14)
 def previous_exchange_day(day: date) -> date:
     """Before an ex-date or an effective date, this is the cum day."""
     return _step(day, -_DAY, is_exchange_day)

@@ -103,7 +103,7 @@ def _next_day(last: AccruedDay, day: date, underlying: Underlying, rates: Fundin
             if mark.input is Input.CLOSE and mark.is_fallback
         )
     funding = rates.for_day(day)
-    daily_funding = funding.on(previous_close)
+    daily_funding = to_places(places, previous_close * funding.factor, funding.divisor)
     close, own_marks = underlying.level(day, weights)
     return AccruedDay(
         day,

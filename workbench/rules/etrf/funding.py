@@ -2,14 +2,16 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 from workbench.errors import MissingData
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.money_market import MoneyMarket, money_market
-from workbench.rules.etrf.units import ONE, Units, to_decimal, to_places
+from workbench.rules.etrf.units import ONE, Units, to_decimal
 from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.phrases import say
 
@@ -24,18 +26,14 @@ class Fixing(NamedTuple):
     rate: Units
 
 
-class Funding(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Funding:
     rate: Units
     days: int
-    market: MoneyMarket
     marks: Marks
-
-    def on(self, close: Units) -> Units:
-        market = self.market
-        funding: Units = to_places(
-            market.accrual_places, close * self.rate * self.days, _PERCENT * market.days_in_a_year
-        )
-        return funding
+    # What every product on this day shares: funding = close × `factor` ÷ `divisor`.
+    factor: Units
+    divisor: int
 
 
 class FundingRates:
@@ -52,19 +50,12 @@ class FundingRates:
         kept: Mapping[date, Fixing] | None = None,
         set_by_board: Mapping[date, tuple[Units, Mark]] | None = None,
     ) -> None:
-        self._currency = currency
-        self._rulebook = rulebook
+        self.market_on = cache(lambda day: money_market(currency, rulebook.on(day)))
         self._published = published
         self._days = sorted(published)
         self._kept = kept or {}
         self._set_by_board = set_by_board or {}
-        self._markets: dict[date, MoneyMarket] = {}
-        self._known: dict[date, Funding] = {}
-
-    def market_on(self, day: date) -> MoneyMarket:
-        if day not in self._markets:
-            self._markets[day] = money_market(self._currency, self._rulebook.on(day))
-        return self._markets[day]
+        self.for_day = cache(self._for_day)
 
     def available_before(self, day: date) -> Fixing | None:
         """The rate of the exchange day before `day`, else the last one published."""
@@ -78,12 +69,11 @@ class FundingRates:
             previous = self._days[place - 1]
         return Fixing(previous, self._published[previous])
 
-    def for_day(self, day: date) -> Funding:
-        if day not in self._known:
-            market, before = self.market_on(day), self.market_on(previous_exchange_day(day))
-            rate, marks = self._rate(day, before)
-            self._known[day] = Funding(rate, market.funding_days(day, before), market, marks)
-        return self._known[day]
+    def _for_day(self, day: date) -> Funding:
+        market, before = self.market_on(day), self.market_on(previous_exchange_day(day))
+        rate, marks = self._rate(day, before)
+        days = market.funding_days(day, before)
+        return Funding(rate, days, marks, rate * days, _PERCENT * market.days_in_a_year)
 
     def _rate(self, day: date, market: MoneyMarket) -> tuple[Units, Marks]:
         previous = previous_exchange_day(day)

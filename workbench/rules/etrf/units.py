@@ -41,8 +41,8 @@ def nearest(units: Any, divisor: int = 1) -> Any:
 
 def to_places(places: int, units: Any, divisor: int = 1) -> Any:
     """As `nearest`, but to so many decimal places. The result is in millionths all the same."""
-    if places == UNIT_PLACES:
-        return nearest(units, divisor)
+    if places == UNIT_PLACES:  # spelled out, as it runs for every product and day
+        return (2 * abs(units) + divisor) // (2 * divisor) * (1 - 2 * (units < 0))
     if places < UNIT_PLACES:
         step = 10 ** (UNIT_PLACES - places)
         return nearest(units, divisor * step) * step
