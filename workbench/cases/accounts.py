@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlmodel import col, select
 
+from workbench.cases.procedures import as_applied
 from workbench.access.actor import Actor
 from workbench.cases.lookup import application_of
 from workbench.cases.restatement.inputs import RestatementInputs
@@ -26,12 +27,12 @@ class AccountView:
 
 def account_view(store: Store, actor: Actor, state: CaseState) -> AccountView:
     case = state.case
-    compares = case.procedure == RESTATEMENT and state.figures is not None
+    compares = state.figures is not None and bool(state.figures.result.restated)
     bookings = case_bookings(store, actor, state) if compares else []
     with store.reading() as session:
         inputs = state.job.inputs if state.job else None
         if compares and inputs is None and (application := application_of(session, case.id)):
-            inputs = RestatementInputs.model_validate(application.inputs)
+            inputs = as_applied(case, application.inputs)[1]
         accounts = (
             [each.account for each in inputs.settlements] if isinstance(inputs, RestatementInputs) else []
         )

@@ -2,6 +2,7 @@
 
 from sqlmodel import Session
 
+from workbench.timeline.writing import write_entries
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.approvals import void_outdated
@@ -33,17 +34,12 @@ def apply_case(store: Store, actor: Actor, case_id: int, seen: str | None = None
         state.require_figures(seen)
         assert state.calculated is not None
         figures = state.figures = _write(session, actor, state, state.calculated)
-        undoes = case.procedure == ReversalProcedure.name or (
-            case.procedure == RESTATEMENT and case.terms["cancel"]
-        )
-        if undoes and case.parent_id:
+        assert state.job is not None
+        if state.job.procedure.undoes(case) and case.parent_id:
             original = require_case(session, case.parent_id)
             set_status(session, actor.name, original, "reversed", Status.REVERSED, by_case=case.id)
         recheck_after(session, case)
-        assert state.job is not None
-        accounts = (
-            list(state.job.procedure.accounts(state.job.inputs)) if case.procedure == RESTATEMENT else []
-        )
+        accounts = list(state.job.procedure.accounts(state.job.inputs)) if figures.result.restated else []
         issue_notice(
             session,
             store.settings,
@@ -71,6 +67,7 @@ def _write(session: Session, actor: Actor, state: CaseState, signed: Figures) ->
         )
     _refuse_unbalanced(case, figures)
     job.procedure.apply(session, case, job.inputs, result)
+    write_entries(session, case.id, job.entries(result))
     last_booking = write_bookings(session, case.id, result.effective_date, bookings)
     enter(session, case.id, job.procedure.accounts(job.inputs))
     touched = touched_series(result)

@@ -8,6 +8,9 @@ from typing import Any
 
 from sqlmodel import Session
 
+from datetime import date
+from workbench.cases.gate import cum_day_ahead, held_back
+from workbench.timeline.entries import Entry
 from workbench.cases.figures import Figures, summarise
 from workbench.cases.procedure import Procedure
 from workbench.cases.procedures import PROCEDURES
@@ -35,10 +38,12 @@ class Job:
     case: Case
     procedure: Procedure[Any, Any]
     inputs: Frozen
+    cum_day_ahead: date | None = None
 
     @cached_property
     def key(self) -> str:
-        return digest([_release(), LATEST, self.case.id, self.case.terms, self.inputs.model_dump_json()])
+        case, inputs = self.case, self.inputs.model_dump_json()
+        return digest([_release(), LATEST, case.id, case.terms, inputs, self.cum_day_ahead is None])
 
     def saved(self, session: Session) -> Figures | None:
         row = session.get(Calculation, self.key)
@@ -47,8 +52,13 @@ class Job:
     def bookings(self, session: Session, result: Result) -> list[SeriesBookings]:
         return list(self.procedure.bookings(session, self.inputs, result))
 
+    def entries(self, result: Result) -> list[Entry]:
+        return self.procedure.entries(self.case.id, self.inputs, result)
+
     def run(self, session: Session, progress: Progress) -> Figures:
         result = self.procedure.calculate(self.inputs, progress)
+        if self.cum_day_ahead:
+            result = held_back(result, self.entries(result), self.cum_day_ahead)
         return summarise(self.case, result, self.procedure.bookings(session, self.inputs, result))
 
     def save(self, session: Session, figures: Figures) -> None:
@@ -65,4 +75,5 @@ def job_for(session: Session, case: Case) -> Job:
     """Raises a refusal if the terms are incomplete, or no longer fit the catalogue."""
     procedure = PROCEDURES[case.procedure]
     with unchanging(session):
-        return Job(case, procedure, procedure.gather(session, case, parse(procedure.terms_model, case.terms)))
+        inputs = procedure.gather(session, case, parse(procedure.terms_model, case.terms))
+        return Job(case, procedure, inputs, cum_day_ahead(session, case))

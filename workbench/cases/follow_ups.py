@@ -5,6 +5,8 @@ from typing import Any
 
 from sqlmodel import Session
 
+from workbench.ledger.standing import BOARD_VALUE, CORRECTION, REVERSAL
+from workbench.cases.etrf.restating import corrected_value
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.approvals import withdraw
@@ -48,10 +50,7 @@ def draft_reversal(
 ) -> Case:
     require_turn(case, actor, Action.REVERSE)
     terms = {"effective_date": effective or default_day(case), "reason": reason}
-    if restatements_of(session, case.id):
-        # Its stored terms and bookings are no longer what stands, so there is nothing simply to put back.
-        return add_draft(session, actor, RESTATEMENT, {"restates": case.id, "cancel": True, **terms})
-    return add_draft(session, actor, ReversalProcedure.name, {"reverses": case.id, **terms})
+    return add_draft(session, actor, REVERSAL, {"reverses": case.id, **terms})
 
 
 def restated_by(session: Session, case: Case) -> Case:
@@ -91,7 +90,8 @@ def draft_restatement(
     case = restated_by(session, case)
     asked = {"restates": case.id, "effective_date": effective or default_day(case), "reason": reason}
     if case.status == Status.APPLIED:
-        return add_draft(session, actor, RESTATEMENT, asked | {"terms": terms, "cancel": cancel})
+        corrected = {"value": corrected_value(session, case, terms)} if case.procedure == BOARD_VALUE else {"terms": terms}
+        return add_draft(session, actor, RESTATEMENT, asked | corrected | {"cancel": cancel})
     if cancel or not (
         case.procedure == EVENT or (case.status, case.procedure) == (Status.REVERSED, RESTATEMENT)
     ):
@@ -138,8 +138,4 @@ def correct_case(
             "cash": cash,
             "reason": reason,
         }
-        stands = standing_terms(session, case) if restatements_of(session, case.id) else None
-        if stands and stands.of_kind(Offer) and case.status == Status.APPLIED:
-            raised = as_typed(session, with_cash(stands, parse(CorrectionTerms, terms).cash).as_json())
-            return draft_restatement(session, store.settings, actor, case, reason, raised, effective)
-        return add_draft(session, actor, CorrectionProcedure.name, terms)
+        return add_draft(session, actor, CORRECTION, terms)

@@ -5,6 +5,7 @@ from typing import Any
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
+from workbench.rules.result import Result
 from workbench.errors import Conflict, NotFound
 from workbench.store.prepared import prepared
 from workbench.store.tables.cases import Application, Case, CaseEvent, Status
@@ -34,6 +35,10 @@ def standing_application(session: Session, case: Case) -> Application:
     if application is None or case.status != Status.APPLIED:
         raise Conflict(f"Case {case.id} is {case.status}, not applied.")
     return application
+
+
+def applied_result(session: Session, case: Case) -> Result:
+    return Result.model_validate(standing_application(session, case).figures["result"])
 
 
 def events_query(*conditions: Any) -> Any:

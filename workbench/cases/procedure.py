@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from sqlmodel import Session
 
+from workbench.timeline.entries import Entry
 from workbench.cases.effects import write_products, write_series
 from workbench.ledger.account import Account
 from workbench.rules.bookings import SeriesBookings
@@ -44,13 +45,34 @@ class Outline(Generic[T]):
     parent_id: int | None = None
 
 
-class Procedure(ABC, Generic[T, I]):
+class Calculation(ABC, Generic[I]):
+    """All that `verify` repeats of an applied case: inputs → result → bookings and new terms."""
+
+    inputs_model: type[I]
+
+    @abstractmethod
+    def calculate(self, inputs: I, progress: Progress) -> Result:
+        """Pure: the same inputs give the same result years later."""
+
+    def bookings(self, session: Session, inputs: I, result: Result) -> Iterable[SeriesBookings]:
+        """May read only append-only rows that the inputs name, such as snapshots and earlier bookings."""
+        return ()
+
+    def accounts(self, inputs: I) -> Iterable[Account]:
+        """Those that it books on, beside its own."""
+        return ()
+
+    def entries(self, case_id: int, inputs: I, result: Result) -> list[Entry]:
+        """What it writes into the book "as due"."""
+        return []
+
+
+class Procedure(Calculation[I], Generic[T, I]):
     """Data goes one way: terms and store → inputs → result → bookings."""
 
     name: str
     terms_model: type[T]
     approves_methods = True  # else a changed method is a changed figure, which a release covers
-    inputs_model: type[I]
 
     @abstractmethod
     def outline(self, session: Session, terms: T) -> Outline[T]:
@@ -61,8 +83,8 @@ class Procedure(ABC, Generic[T, I]):
         """All that the result depends on. It is hashed on every view and kept on apply, so keep it lean."""
 
     @abstractmethod
-    def calculate(self, inputs: I, progress: Progress) -> Result:
-        """Pure: the same inputs give the same result years later."""
+    def apply(self, session: Session, case: Case, inputs: I, result: Result) -> None:
+        """Write all but the bookings, the entries, the audit entry and the notice."""
 
     def is_slow(self, inputs: I) -> bool:
         """Whether a page should show progress, and a list should not wait."""
@@ -72,15 +94,6 @@ class Procedure(ABC, Generic[T, I]):
         """The methods on today's data, found cheaply. None if data cannot change them."""
         return None
 
-    def bookings(self, session: Session, inputs: I, result: Result) -> Iterable[SeriesBookings]:
-        """May read only append-only rows that the inputs name, such as snapshots and earlier bookings."""
-        return ()
-
-    def accounts(self, inputs: I) -> Iterable[Account]:
-        """Those that it books on, beside its own."""
-        return ()
-
-    def apply(self, session: Session, case: Case, inputs: I, result: Result) -> None:
-        """Write all but the bookings, the audit entry and the notice."""
-        write_series(session, case, result)
-        write_products(session, case, result)
+    def undoes(self, case: Case) -> bool:
+        """Whether applying it leaves its parent reversed."""
+        return False

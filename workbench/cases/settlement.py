@@ -1,4 +1,4 @@
-"""Settles a distribution's account on given facts, for the cases that mend others and for `reconcile`."""
+"""Settles an account on given facts, for the cases that mend others and for `reconcile`."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
@@ -8,7 +8,9 @@ from sqlmodel import Session
 
 from workbench.cases.events.distributions import is_in_reach
 from workbench.cases.events.inputs import EventInputs, Hindsight, NoProducts, gather_event
-from workbench.cases.events.past import Mark, Past, restated_marks
+from workbench.timeline.book import Book
+from workbench.ledger.account import less_booked
+from workbench.rules.etrf.repricing import TradePrices, repricing_bookings
 from workbench.cases.events.procedure import calculate_event
 from workbench.ledger.account import Account, differences, distribution_account, with_booked_series
 from workbench.ledger.distribution import Facts
@@ -29,10 +31,11 @@ _NO_FIGURES = {
 
 
 class Settlement(Frozen):
-    """An account, and the inputs from which what is due follows. Without them nothing is due."""
+    """An account, and the inputs or the trades from which what is due follows. Without them nothing is."""
 
     account: Account
     inputs: EventInputs | None = None
+    trades: tuple[TradePrices, ...] = ()
 
     @cached_property
     def due(self) -> Result | None:
@@ -45,7 +48,7 @@ class Settlement(Frozen):
     def bookings(self, session: Session) -> Iterator[SeriesBookings]:
         due = self.due
         if due is None or self.inputs is None:
-            return differences(session, [self.account])
+            return less_booked(session, self.account, repricing_bookings(self.trades))
         own = [
             each.model_copy(
                 update={"payments": tuple(p for p in each.payments if p.reason in self.account.reasons)}
@@ -57,14 +60,13 @@ class Settlement(Frozen):
         )
 
 
-def settle(
-    session: Session, facts: Facts, booking_day: date | None, marks: Sequence[Mark] = ()
-) -> Settlement:
-    """`marks` are those of a restatement on its way.
+def settle(book: Book, facts: Facts, booking_day: date | None) -> Settlement:
+    """A distribution's account, on the terms that the book gives its cum day.
 
     The 100 days count to `booking_day`. Without one, as when a case is undone, they count as they did for
     the recovery that is left, and what the undone case booked is taken back whenever that was.
     """
+    session = book.session
     distribution, stated, shortfall = facts.distribution, facts.recovering or facts.paying, facts.shortfall
     day = booking_day or (stated.booking_day if stated and shortfall else None)
     account = distribution_account(
@@ -81,10 +83,9 @@ def settle(
         else facts.dividends,
         partial_book=facts.partial_book,
     )
-    standing = restated_marks(session, [distribution.underlying], distribution.cum_day)
-    past = Past.before(distribution.ex_day, 0, [*standing, *marks])
+    hindsight = Hindsight(book.before(distribution.ex_day), facts=[facts], accounts=[account])
     try:
-        inputs = gather_event(session, None, terms, Hindsight(past, facts=[facts], accounts=[account]))
+        inputs = gather_event(session, None, terms, hindsight)
     except NoProducts:
         return Settlement(account=account)
     return Settlement(account=account, inputs=only(inputs, Family.STOCK_TRACKING_FUTURE, Family.ETRF))
@@ -114,5 +115,6 @@ def with_settled_series(
         for each in result.series
         if each.payments
     ]
+    paid += [group.outcome for each in settlements for group in repricing_bookings(each.trades)]
     accounts = [Account(reasons=(), series=tuple(paid)), *(each.account for each in settlements)]
     return with_booked_series(outcomes, accounts)

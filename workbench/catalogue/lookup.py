@@ -6,6 +6,7 @@ from datetime import date
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from workbench.store.tables.timeline import DueEntry, DueProduct
 from workbench.access.actor import Actor
 from workbench.catalogue.annexes import annex_order, folded
 from workbench.catalogue.products import product_on, products_on, terms_of, versions_of
@@ -141,6 +142,8 @@ def _history(session: Session, code: str) -> list[HistoryEntry]:
 def _cases(session: Session, code: str) -> list[Case]:
     """Those that changed the product's terms or its series, newest first."""
     changed = select(CatalogueChange.case_id).where(CatalogueChange.product == code)
-    adjusted = select(Adjustment.case_id).where(Adjustment.product == code)
+    adjusted = select(DueEntry.by_case).where(
+        col(DueEntry.case_id).in_(select(DueEntry.case_id).join(DueProduct).where(DueProduct.product == code))
+    )
     query = select(Case).where(col(Case.id).in_(changed) | col(Case.id).in_(adjusted))
     return list(session.exec(query.order_by(col(Case.effective_date).desc(), col(Case.id).desc())))

@@ -114,7 +114,7 @@ def _follow(shares: Registrar, change: ProductChange, day: date, case: Case | No
         ensure_shares(shares, change.after)
     if case is None or case.procedure == CATALOGUE_CASE:
         follow_product(shares, change, day)
-    elif case.procedure == _REVERSAL and case.parent_id:
+    elif case.parent_id and (case.procedure == _REVERSAL or case.terms.get("cancel")):
         undo_case(shares, case.parent_id, day)
     elif not any(event.get("bidder") for event in case.terms.get("events", ())):
         follow_event(shares, change, day)  # with a bidder, only the whole case tells whose a new ISIN is

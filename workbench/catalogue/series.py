@@ -1,6 +1,6 @@
-"""Series as of a day, their settlement prices, and the adjustments behind them."""
+"""Series as they were traded on a day, with their settlement prices and positions."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -105,47 +105,24 @@ def latest_prices(session: Session, series_ids: Iterable[int], day: date) -> dic
     return {key: LatestPrice(*rest) for key, *rest in _latest_prices(session, list(series_ids), day)}
 
 
-def standing_price(session: Session, terms: SeriesVersion, latest: LatestPrice | None) -> Decimal | None:
-    """The last settlement price on these terms: the market's, unless a case has adjusted it since."""
-    if terms.case_id is None or (latest is not None and latest.day >= terms.valid_from):
-        return latest.price if latest else None
-    if latest is None or latest.price is None or terms.strike is not None:
-        return terms.price
-    return _carried(session, terms, latest.day, latest.price)
+def last_days_in_use(session: Session, series: Mapping[int, str], since: date) -> dict[str, date]:
+    """By product, the last day from `since` on with a price or open interest in one of these series.
 
-
-@prepared
-def _adjusted_since(series_id: int, day: date, last_version: int) -> Any:
-    return (
-        select(SeriesVersion, Adjustment)
-        .join(Adjustment, col(Adjustment.case_id) == SeriesVersion.case_id)
-        .where(SeriesVersion.series_id == series_id, SeriesVersion.valid_from > day)
-        .where(SeriesVersion.id <= last_version, Adjustment.product == SeriesVersion.product)
-        .order_by(col(SeriesVersion.id))
-    )
-
-
-def _carried(session: Session, terms: SeriesVersion, day: date, market: Decimal) -> Decimal | None:
-    """A future's price of `day`, through the cases since.
-
-    What a reversal restores is worked out here and not taken from its version, because that price can
-    arrive, or be corrected, after the reversal was applied.
+    `series` gives each one's product by its id.
     """
-    price: Decimal | None = market
-    before: list[Decimal | None] = []
-    for version, adjustment in _adjusted_since(session, terms.series_id, day, terms.id).all():
-        if not adjustment.is_reversal:
-            before.append(price)
-            price = version.price
-        elif before:
-            price = before.pop()
-        elif adjustment.r_factor is not None and price is not None:
-            listed = product_on(session, version.product, version.valid_from)
-            places = edition_on(session, version.valid_from).price_places(
-                listed.price_decimals if listed else None
-            )
-            price = unadjusted_price(price, adjustment.r_factor, places)
-    return price
+    days: list[tuple[date, str]] = []
+    if series:
+        priced = select(Price.series_id, func.max(Price.day)).where(col(Price.series_id).in_(series))
+        rows = session.exec(priced.where(Price.day >= since).group_by(col(Price.series_id)))
+        days += [(day, series[key]) for key, day in rows]
+        query = select(Snapshot).where(col(Snapshot.product).in_(set(series.values())), Snapshot.day >= since)
+        snapshots = {(each.day, each.product): each for each in session.exec(query.order_by(col(Snapshot.id)))}
+        days += [
+            key
+            for key, each in snapshots.items()
+            if any(int(held) in series and any(sides) for held, sides in each.open_interest.items())
+        ]
+    return dict(sorted({product: day for day, product in sorted(days)}.items()))
 
 
 @prepared
@@ -172,26 +149,3 @@ def snapshots_of(session: Session, day: date, series: Collection[tuple[str, int]
         if earlier and any(code == product and str(key) in earlier.open_interest for code, key in series):
             found[product] = earlier
     return found
-
-
-def lasting_adjustments(session: Session, products: Iterable[str]) -> list[Adjustment]:
-    """Without the cases that were reversed for their own day, and their reversals: those left no trace."""
-    lasting: list[Adjustment] = []
-    for each in adjustments_of(session, products):
-        same_day = (
-            a
-            for a in reversed(lasting)
-            if (a.product, a.effective_date) == (each.product, each.effective_date)
-        )
-        undone = next(same_day, None) if each.is_reversal else None
-        if undone is not None and not undone.is_reversal:
-            lasting.remove(undone)
-        else:
-            lasting.append(each)
-    return lasting
-
-
-def adjustments_of(session: Session, products: Iterable[str]) -> list[Adjustment]:
-    """In the order in which they were applied."""
-    query = select(Adjustment).where(col(Adjustment.product).in_(list(products)))
-    return list(session.exec(query.order_by(col(Adjustment.id))))

@@ -6,6 +6,7 @@ fair value, is its own account, which its corrections and restatements share.
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -19,10 +20,10 @@ from sqlmodel import Session, col, select
 from workbench.ledger.distribution import Distribution
 from workbench.ledger.holdings import Holdings, Source
 from workbench.ledger.released import batch_part, booked_by_part
-from workbench.ledger.series import series_as_outcomes
-from workbench.ledger.standing import corrections_of, restatements_of
+from workbench.timeline.traded import series_as_outcomes
+from workbench.ledger.standing import RESTATEMENT, mendings_of, restatements_of
 from workbench.rules.bookings import Account as MemberAccount
-from workbench.rules.bookings import SeriesBookings, book, to_cents
+from workbench.rules.bookings import SeriesBookings, book, less, to_cents
 from workbench.rules.currency import major
 from workbench.rules.families import Method
 from workbench.rules.model import Frozen
@@ -88,12 +89,22 @@ def distribution_account(
 
 
 def case_account(session: Session, case_id: int, cum_day: date) -> Account:
-    account = Account(reasons=OWN_REASONS, case_id=case_id)
-    entries = [
-        *(Entry(case_id=each) for each in [case_id, *(c.id for c in corrections_of(session, case_id))]),
-        *(Entry(case_id=each, subject=account.subject) for each in restatements_of(session, case_id)),
-    ]
-    return _with_series(session, account.model_copy(update={"entries": tuple(entries)}), cum_day)
+    return shared_account(session, case_id, [case_id], OWN_REASONS, cum_day)
+
+
+def shared_account(
+    session: Session, case_id: int, cases: Iterable[int], reasons: tuple[Reason, ...], day: date
+) -> Account:
+    """What these `cases` have booked for these reasons, with all that has mended them, as that of one."""
+    entries: list[Entry] = []
+    for each in cases:
+        # Up to store format 0012, the bookings of corrections and reversals had no subject.
+        mendings = [m for m in mendings_of(session, each, undone_too=True) if m.procedure != RESTATEMENT]
+        mendings += [undoing for m in mendings for undoing in mendings_of(session, m.id)]
+        entries += [Entry(case_id=key) for key in (each, *(m.id for m in mendings))]
+        entries += [Entry(case_id=key, subject=f"case {each}") for key in restatements_of(session, each)]
+    account = Account(reasons=(Reason.REVERSAL, *reasons), case_id=case_id, entries=tuple(entries))
+    return _with_series(session, account, day)
 
 
 def _with_series(
@@ -171,12 +182,23 @@ def differences(
                     outcome, payment.reason, payment.currency, lines, account.subject if account else None
                 )
     for account, amounts in left:
-        for series in account.series:
-            if earlier := amounts.get(series.series_id or 0, Counter()):
-                lines = book(Fraction(0), [], earlier)
-                yield SeriesBookings(
-                    series, account.reasons[-1], major(series.currency), lines, account.subject
-                )
+        yield from _taken_back(account, amounts)
+
+
+def less_booked(session: Session, account: Account, due: Iterable[SeriesBookings]) -> Iterator[SeriesBookings]:
+    """As `differences`, where what is due does not follow from positions."""
+    amounts = booked(session, account)
+    for group in due:
+        lines = less(group.lines, amounts.pop(group.outcome.series_id or 0, {}))
+        yield replace(group, lines=lines, subject=account.subject)
+    yield from _taken_back(account, amounts)
+
+
+def _taken_back(account: Account, amounts: Booked) -> Iterator[SeriesBookings]:
+    for series in account.series:
+        if earlier := amounts.get(series.series_id or 0):
+            lines = less([], earlier)
+            yield SeriesBookings(series, account.reasons[-1], major(series.currency), lines, account.subject)
 
 
 def with_booked_series(outcomes: Iterable[Outcome], accounts: Iterable[Account]) -> tuple[Outcome, ...]:

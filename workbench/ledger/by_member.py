@@ -9,7 +9,7 @@ from decimal import Decimal
 from sqlmodel import Session
 
 from workbench.ledger.account import Account, booked
-from workbench.ledger.series import series_as_outcomes
+from workbench.timeline.traded import series_as_outcomes
 from workbench.rules.bookings import SeriesBookings, from_cents
 from workbench.rules.currency import major
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from sqlmodel import Session, col, delete, select, update
 
 from workbench.ledger.distribution import Distribution, booked_distributions
-from workbench.ledger.standing import CHANGING_KINDS, EVENT, shares_moved_by
+from workbench.ledger.standing import CHANGING_KINDS, EVENT, pricing_cases, shares_moved_by, trade_day
 from workbench.store import audit
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.cases import Case, CaseEvent, DistributionCase
@@ -52,6 +52,10 @@ def watch_distributions(session: Session, distributions: Iterable[Distribution])
     watch(session, ((each.subject, each.underlying, each.ex_day) for each in distributions))
 
 
+def watch_prices(session: Session, cases: Iterable[Case]) -> None:
+    watch(session, ((case_subject(each.id), each.underlying or "", trade_day(each)) for each in cases))
+
+
 def rests_on(session: Session, subject: str, shares: Iterable[str], first: date, last: date) -> None:
     session.exec(delete(RestsOn).where(col(RestsOn.subject) == subject))
     session.add_all(
@@ -76,6 +80,8 @@ def recheck_after(session: Session, case: Case) -> None:
         shares = {row.underlying for row in events}
         recheck(session, shares | shares_moved_by(session, case.id) if shares else None, min(days))
     watch_distributions(session, distributions)
+    if case.underlying and not events:
+        watch_prices(session, pricing_cases(session, Case.underlying == case.underlying))
     watch(
         session, ((case_subject(row.case_id), row.underlying, row.ex_date) for row in changing if row.ex_date)
     )

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
+from workbench.catalogue.shares.joined import with_todays_keys
 from workbench.catalogue.shares import current_key
 from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
@@ -28,7 +29,8 @@ T = TypeVar("T", bound=Terms)
 
 # Sorts of case.
 EVENT, BATCH, CORRECTION, RESTATEMENT = "event", "dividend_batch", "correction", "restatement"
-REVERSAL = "reversal"
+REVERSAL, REPRICING, BOARD_VALUE = "reversal", "repricing", "board_value"
+MENDING = (RESTATEMENT, REVERSAL, CORRECTION)
 CHANGING_KINDS = KINDS.keys() - {RegularDividend.kind_name(), DividendShortfall.kind_name()}
 
 
@@ -45,18 +47,15 @@ def restatements_of(session: Session, case_id: int) -> list[int]:
 
 
 @prepared
-def _correcting(case_id: int) -> SelectOfScalar[Case]:
-    return (
-        select(Case)
-        .join(Application, col(Application.case_id) == Case.id)
-        .where(Case.parent_id == case_id, Case.procedure == CORRECTION, Case.status == Status.APPLIED)
-        .order_by(col(Application.id))
-    )
+def _mending(case_id: int) -> SelectOfScalar[Case]:
+    query = select(Case).join(Application, col(Application.case_id) == Case.id)
+    return query.where(Case.parent_id == case_id).order_by(col(Application.id))
 
 
 @remembered
-def corrections_of(session: Session, case_id: int) -> list[Case]:
-    return list(_correcting(session, case_id))
+def mendings_of(session: Session, case_id: int, undone_too: bool = False) -> list[Case]:
+    """The applied cases that name this one as theirs to restate, reverse or correct, in the order applied."""
+    return [each for each in _mending(session, case_id) if undone_too or each.status == Status.APPLIED]
 
 
 @prepared
@@ -75,30 +74,10 @@ def _restated(session: Session, case_id: int) -> dict[str, Any] | None:
     return None
 
 
-@remembered
-def _joined(session: Session) -> dict[str, str]:
-    keys = session.exec(select(Share.underlying).where(col(Share.joined_to).is_not(None))).all()
-    return {key: current_key(session, key) for key in keys}
-
-
-def with_todays_keys(session: Session, document: Any) -> Any:
-    """A kept result or mark, in which shares that have since turned out to be one are one."""
-    joined = _joined(session)
-
-    def mapped(name: str, value: Any) -> Any:
-        if name == "basket" and isinstance(value, dict):
-            weights: dict[str, Decimal] = {}
-            for key, weight in value.items():
-                share: str = joined.get(key) or key
-                weights[share] = weights.get(share, Decimal(0)) + Decimal(weight)
-            return weights
-        if isinstance(value, dict):
-            return {field: mapped(field, each) for field, each in value.items()}
-        if isinstance(value, list):
-            return [mapped("", each) for each in value]
-        return joined.get(value, value) if name == "underlying" else value
-
-    return mapped("", document) if joined else document
+def standing_result(session: Session, case_id: int) -> Result:
+    restated = _restated(session, case_id)
+    result = restated["result"] if restated else _result(session, case_id)
+    return Result.model_validate(with_todays_keys(session, result))
 
 
 def standing_terms(session: Session, case: Case) -> Terms | None:
@@ -108,9 +87,10 @@ def standing_terms(session: Session, case: Case) -> Terms | None:
     if case.procedure != EVENT:
         return None
     terms = parse(Terms, case.terms)
-    for correction in corrections_of(session, case.id)[-1:] if terms.of_kind(Offer) else ():
-        return with_cash(terms, read_number(correction.terms["cash"]))
-    return terms
+    # Up to store format 0012, a correction was no restatement.
+    mendings = mendings_of(session, case.id) if terms.of_kind(Offer) else []
+    raised = [each.terms["cash"] for each in mendings if each.procedure == CORRECTION]
+    return with_cash(terms, read_number(raised[-1])) if raised else terms
 
 
 def with_cash(terms: T, cash: Decimal) -> T:
@@ -140,19 +120,7 @@ class Change:
 
     @cached_property
     def result(self) -> Result:
-        restated = _restated(self.session, self.case.id)
-        result = restated["result"] if restated else _result(self.session, self.case.id)
-        return Result.model_validate(with_todays_keys(self.session, result))
-
-    @cached_property
-    def merges(self) -> dict[int, int]:
-        """The series that it merged when it was applied, which stay merged."""
-        series = _result(self.session, self.case.id)["series"] if self.case.procedure == EVENT else []
-        return {
-            each["series_id"]: series[each["merged_into"]]["series_id"]
-            for each in series
-            if "merged_into" in each
-        }
+        return standing_result(self.session, self.case.id)
 
 
 def _changing(*conditions: Any) -> Any:
@@ -183,12 +151,17 @@ def changes_on(session: Session, shares: Collection[str], first: date, last: dat
     return _in_order(session, _changing_between(session, list(shares), first, last)) if shares else []
 
 
-def still_standing(session: Session, adjustments: Iterable[Adjustment]) -> list[Adjustment]:
-    """Those of cases that stand on that day. Only they can be restated for a series that they missed."""
-    made = list(adjustments)
-    standing = changes(session, col(Case.id).in_({each.case_id for each in made})) if made else []
-    days = {(each.case.id, each.day) for each in standing}
-    return [each for each in made if (each.case_id, each.effective_date) in days]
+def pricing_cases(session: Session, *conditions: Any, undone_too: bool = False) -> list[Case]:
+    """The repricings, and the closes and indexes that the board set, in the order applied."""
+    query = select(Case).join(Application, col(Application.case_id) == Case.id)
+    query = query.where(col(Case.procedure).in_([REPRICING, BOARD_VALUE]), *conditions)
+    cases = session.exec(query.order_by(col(Application.id)))
+    return [e for e in cases if "underlying" in e.terms and (undone_too or e.status == Status.APPLIED)]
+
+
+def trade_day(case: Case) -> date:
+    """The day whose trades one of the `pricing_cases` bears on."""
+    return date.fromisoformat(case.terms.get("trade_date") or case.terms["effective_date"])
 
 
 def shares_moved_by(session: Session, case_id: int) -> set[str]:

@@ -4,7 +4,12 @@ from dataclasses import replace
 
 from sqlmodel import Session
 
-from workbench.cases.events.past import restated_marks
+from workbench.etrf.history import etrfs_on_share
+from workbench.ledger.standing import REPRICING, trade_day
+from workbench.timeline.book import as_due, changed_after
+from workbench.cases.etrf.restating import repricing_due
+from workbench.store.tables.cases import Case
+from workbench.timeline.entries import shares_under
 from workbench.cases.restatement.replay import Replay, Step, shares_in
 from workbench.cases.state import reasons_of
 from workbench.errors import Refusal, StoreUnavailable
@@ -41,10 +46,12 @@ def check_case(session: Session, subject: str, change: Change, is_new: bool) -> 
     checked = Checked(None, shares, first, change.day)
     # So far only its own share's last days are watched. If it rests on no more, it is right as applied.
     is_watched = shares == {share} and first >= change.day - 2 * LOOKS_BACK
-    if is_new and is_watched and not restated_marks(session, shares, terms.cum_day):
+    codes = [each.product for each in change.result.products]
+    is_mended = any(by != case_id for by, _ in changed_after(session, codes, terms.cum_day))
+    if is_new and is_watched and not is_mended:
         return checked
     try:
-        settlement = Replay(session).settlement(Step.again(change))
+        settlement = Replay(as_due(session)).settlement(Step.again(change))
         obstacles = settlement.obstacles
     except StoreUnavailable:
         raise
@@ -67,4 +74,23 @@ def check_case(session: Session, subject: str, change: Change, is_new: bool) -> 
     found = difference(
         session, subject, share, change.day, " ".join(said), Remedy.RESTATE, behind, case=case_id, money=money
     )
+    return replace(checked, difference=found)
+
+
+def check_prices(session: Session, subject: str, case: Case) -> Checked:
+    """A repricing or a value that the board set: does each trade of its day stand at the price that is due?"""
+    share, day = case.underlying or "", trade_day(case)
+    checked = Checked(None, {share, *shares_under(etrfs_on_share(session, share, day))}, ALWAYS, day)
+    try:
+        settlement = repricing_due(as_due(session), case)
+    except StoreUnavailable:
+        raise
+    except Refusal as refusal:
+        found = difference(session, subject, share, day, cannot(reasons_of(refusal)), Remedy.DATA, case=case.id)
+        return replace(checked, difference=found) if case.procedure == REPRICING else checked
+    money, booked = money_of(session, settlement) if settlement else ({}, "")
+    if not money:
+        return checked
+    what = f"The trades of {day} have other prices or sizes than were booked. That is off by {sums(money)}."
+    found = difference(session, subject, share, day, what, Remedy.RESTATE, booked, case=case.id, money=money)
     return replace(checked, difference=found)

@@ -6,12 +6,13 @@ from typing import Any
 
 from sqlmodel import Session
 
+from workbench.timeline.book import as_due
 from workbench import clock
 from workbench.cases.dividends.calendar import declaration_for
 from workbench.cases.dividends.distributions import Distribution as Declared
 from workbench.cases.dividends.distributions import distribution_of
 from workbench.cases.drafting import as_typed
-from workbench.cases.restatement.inputs import declared_in_calendar, would_change_terms
+from workbench.cases.restatement.gathering import declared_in_calendar, would_change_terms
 from workbench.cases.settlement import settle
 from workbench.cases.state import reasons_of
 from workbench.errors import Refusal, StoreUnavailable
@@ -68,7 +69,7 @@ def _found(
 def _try(session: Session, mend: _Mend) -> Difference | None:
     """None if it would change nothing."""
     try:
-        settlement = settle(session, mend.facts, next_exchange_day(clock.today()))
+        settlement = settle(as_due(session), mend.facts, next_exchange_day(clock.today()))
         obstacles = [*mend.lacks, *settlement.obstacles]
         money, behind = ({}, "") if obstacles else money_of(session, settlement)
         # A wrong dividend is in the R-factors of its day, also where its cash is right.
@@ -101,6 +102,8 @@ def _unbooked(session: Session, declared: Declared) -> str | None:
         products = ", ".join(declared.line.products_of(Family.STOCK_TRACKING_FUTURE))
         return f"No case has booked the declared dividend on {products}."
     its = declared.facts.distribution
+    if declared.facts.shortfall:  # the day's cases then take it from the calendar
+        return None
     of_day = changes_on(session, [its.underlying], its.ex_day, its.ex_day) if its.kind == "regular" else []
     if misled := [each.case.id for each in of_day if each.result.close is not None]:
         return f"No case holds the declared dividend, so case {misled[0]} does not allow for it."

@@ -14,10 +14,10 @@ from workbench.cases.lookup import events_where
 from workbench.catalogue.shares import current_key
 from workbench.errors import StoreUnavailable
 from workbench.ledger.distribution import DIVIDEND, SHORTFALL, Distribution, booked_distributions
-from workbench.ledger.rechecks import JUST_APPLIED, case_subject, rests_on, watch, watch_distributions
-from workbench.ledger.standing import changes
+from workbench.ledger.rechecks import JUST_APPLIED, case_subject, rests_on, watch, watch_distributions, watch_prices
+from workbench.ledger.standing import changes, pricing_cases
 from workbench.reconcile.acceptance import Acceptance, acceptance_of
-from workbench.reconcile.cases import check_case
+from workbench.reconcile.cases import check_case, check_prices
 from workbench.reconcile.difference import Checked, Difference
 from workbench.reconcile.distributions import check_distribution
 from workbench.rules.calculate import quietly
@@ -103,12 +103,11 @@ def _check(session: Session, row: Reconciled) -> Checked | None:
     """None if the subject no longer exists."""
     kind, _, name = row.subject.partition(" ")
     if kind == "case":
-        standing = changes(session, Case.id == int(name))
-        return (
-            check_case(session, row.subject, standing[0], row.doubted_by == JUST_APPLIED)
-            if standing
-            else None
-        )
+        for case in pricing_cases(session, Case.id == int(name)):
+            return check_prices(session, row.subject, case)
+        for change in changes(session, Case.id == int(name)):
+            return check_case(session, row.subject, change, row.doubted_by == JUST_APPLIED)
+        return None
     named = Distribution.named(row.subject)
     is_joined = current_key(session, named.underlying) != named.underlying
     return None if is_joined else check_distribution(session, named)
@@ -167,6 +166,7 @@ def watch_everything(session: Session, afresh: bool = False) -> None:
         session, [*map(distribution_of, declarations(session)), *booked_distributions(session)]
     )
     watch(session, ((case_subject(c.case.id), c.case.underlying or "", c.day) for c in changes(session)))
+    watch_prices(session, pricing_cases(session))
     session.exec(update(Reconciled).values(doubted_by=_NEVER_CHECKED))
     session.merge(InstanceFact(name=_WATCHED, value=_under(session)))
 

@@ -56,10 +56,17 @@ def book(
 
     lines = [(member, account, due(long - short)) for member, account, long, short in holdings]
     lines.append((*OPEN, due(sum([short - long for _, _, long, short in holdings]))))
+    return less(lines, earlier)
+
+
+def less(lines: Sequence[Line], earlier: Mapping[Account, int]) -> list[Line]:
+    """These totals less what earlier cases booked, with what rounding then leaves over."""
     if earlier:
         left = {account: cents for account, cents in earlier.items() if account != ROUNDING}
         lines = [
-            (member, account, cents - left.pop((member, account), 0)) for member, account, cents in lines
+            (member, account, cents - left.pop((member, account), 0))
+            for member, account, cents in lines
+            if (member, account) != ROUNDING
         ]
         lines += [(*account, -cents) for account, cents in sorted(left.items())]
     return balanced(lines)

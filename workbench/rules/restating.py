@@ -24,8 +24,7 @@ class Target(Frozen):
     series: Outcome  # as it stands, or last stood
     is_listed: bool
     terms: Contract | None = None
-    has_market_price: bool = False  # newer than the cases, so that theirs is out of date
-    price_decimals: int = 4  # as it was for every product without its own, before the rules had parameters
+    merges_into: int | None = None  # the id of an earlier target, with which it ends up alike
 
 
 def differ(one: Contract, other: Contract) -> bool:
@@ -39,7 +38,7 @@ def restated_series(
 ) -> list[Outcome]:
     """`taken` are the names of the other options. One that `undoes` a case gives the old version back."""
     names, outcomes = set(taken), list[Outcome]()
-    alike: dict[tuple[object, ...], int] = {}
+    places = {target.series.series_id: place for place, target in enumerate(targets)}
     for target in targets:
         working.add(conventions.RESTATED_TERMS)
         each, now = target.series, target.series.before
@@ -47,18 +46,19 @@ def restated_series(
             outcomes.append(each.model_copy(update={"method": Method.FAIR_VALUE}))
             continue
         after = now.model_copy(update={name: getattr(target.terms, name) for name in _TERMS})
-        merged_into = None
-        if each.family is not Family.OPTION:
-            after = after.model_copy(update={"price": _price(target, target.terms)})
-        elif (key := (*_name(each, target.terms), each.lepo, after.size)) in alike:
-            merged_into, after = alike[key], outcomes[alike[key]].after
+        merged_into = places[target.merges_into] if target.merges_into else None
+        if each.family is not Family.OPTION:  # one that merges keeps its own price, and so its value
+            price = now.price if target.terms.price is None else target.terms.price
+            after = after.model_copy(update={"price": price})
+        elif merged_into is None:
+            after = _with_free_version(each, after, target.terms.version if undoes else None, names)
+        else:
+            after = outcomes[merged_into].after
+        if merged_into is not None:
             working.add(conventions.MERGING)
             working.warn(
                 say("{series} merges with {other}.", series=each.name, other=outcomes[merged_into].name)
             )
-        else:
-            alike[key] = len(outcomes)
-            after = _with_free_version(each, after, target.terms.version if undoes else None, names)
         update = {"method": _method(now, after), "after": after, "merged_into": merged_into}
         outcomes.append(each.model_copy(update=update))
     return outcomes
@@ -66,15 +66,6 @@ def restated_series(
 
 def _name(series: Outcome, terms: Contract) -> Name:
     return terms.product, series.expiry, series.type, terms.strike, terms.version
-
-
-def _price(target: Target, terms: Contract) -> Figure | None:
-    now = target.series.before
-    if not target.has_market_price or now.price is None:
-        return now.price if terms.price is None else terms.price
-    if now.size == terms.size:
-        return now.price
-    return price_for_size(now.price, now.size, terms.size, target.price_decimals)
 
 
 def price_for_size(price: Figure, old_size: Figure, new_size: Figure, places: int) -> Figure:
@@ -129,6 +120,9 @@ def term_differences(applied: Result, due: Result) -> Iterator[Phrase]:
             count=len(wrong),
             series=wrong[0],
         )
+    r_factors = {pair for pair in due.r_factors.items() if applied.r_factors.get(pair[0], pair[1]) != pair[1]}
+    if r_factors and not wrong:  # an ETRF has accruals to adjust even while it has no series
+        yield say("Its R-factor should be {r}.", r=min(r_factors)[1])
     # A product that was listed later, as if it had always been there, counts only if it has series.
     known = {each.product for each in applied.products} | {each.before.product for each in due.series}
     was, should = _moves(applied, known), _moves(due, known)

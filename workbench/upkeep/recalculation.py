@@ -8,9 +8,13 @@ from typing import Any
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel, col, select
 
+from dataclasses import replace
+from workbench.store.tables.timeline import DueEntry
+from workbench.timeline.book import as_due, entries_query, read_entries
+from workbench.timeline.entries import LAST_TURN, Entry
 from workbench.cases.applying import application_digest, touched_series
 from workbench.cases.figures import Figures, summarise
-from workbench.cases.procedures import PROCEDURES
+from workbench.cases.procedures import as_applied
 from workbench.cases.state import APPROVAL, RELEASE
 from workbench.errors import StoreUnavailable
 from workbench.ledger.bookings import STORED_COLUMNS, stored_groups
@@ -57,6 +61,9 @@ def check_ledger(
         if series.pop(case_id, set()) != touched_series(figures.result):
             raise Finding(f"The list of the series that case {case_id} touched was changed.")
         progress(done, len(applied))
+    others = select(DueEntry.by_case).where(history.covers(DueEntry.by_case))
+    if unknown := set(session.exec(others)) - applied.keys():
+        raise Finding(f"Terms were inserted as due for case {min(unknown)}, which is not applied.")
     if series:
         raise Finding(f"Series were inserted for case {min(series)}, which is not applied.")
     if (
@@ -73,10 +80,11 @@ def _check_case(session: Session, case: Case, entry: AuditEntry) -> Figures:
     (application,) = checked_rows(session, Application, col(Application.case_id) == case.id)
     if application_digest(application) != entry.after["application_digest"]:
         raise Finding(f"The application of case {case.id} was changed since audit entry {entry.id}.")
-    figures, bookings = _recalculate(session, case, application)
+    figures, bookings, entries = _recalculate(session, case, application)
     _check_index(session, case.id, figures, bookings)
     if figures.hash != entry.after["figures_hash"]:
         raise Finding(f"Case {case.id} does not recalculate to the figures that it was applied with.")
+    _check_entries(session, case.id, entries)
     day = figures.result.effective_date
     require_same(
         f"Case {case.id}",
@@ -95,17 +103,26 @@ def _check_case(session: Session, case: Case, entry: AuditEntry) -> Figures:
 
 def _recalculate(
     session: Session, case: Case, application: Application
-) -> tuple[Figures, list[SeriesBookings]]:
+) -> tuple[Figures, list[SeriesBookings], list[Entry]]:
     try:
-        procedure = PROCEDURES[case.procedure]
-        inputs = procedure.inputs_model.model_validate(application.inputs)
+        procedure, inputs = as_applied(case, application.inputs)
         result = procedure.calculate(inputs, quietly)
         bookings = list(procedure.bookings(session, inputs, result))
     except (StoreUnavailable, DBAPIError):
         raise
     except Exception as error:  # whatever stops the recalculation is the finding
         raise Finding(f"Case {case.id} cannot be recalculated from its inputs: {error}") from error
-    return summarise(case, result, bookings), bookings
+    return summarise(case, result, bookings), bookings, procedure.entries(case.id, inputs, result)
+
+
+def _check_entries(session: Session, case_id: int, expected: Sequence[Entry]) -> None:
+    written = session.exec(entries_query(DueEntry.by_case == case_id))
+    stored = (
+        replace(each, id=None, turn=LAST_TURN, series=as_due(session).series_of(each))
+        for each in read_entries(session, written, as_kept=True)
+    )
+    if list(stored) != expected:
+        raise Finding(f"The terms that case {case_id} wrote as due were changed.")
 
 
 def _check_index(

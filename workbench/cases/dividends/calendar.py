@@ -10,12 +10,13 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.cases.events.past import products_due
+from workbench.timeline.book import as_due
+from workbench.timeline.products import products_due
 from workbench.cases.events.share_prices import latest_rates, market_on
 from workbench.cases.lookup import events_where
 from workbench.catalogue.shares import latest_close
 from workbench.errors import MissingData, Refusal
-from workbench.ledger.distribution import Distribution, calendar_currency
+from workbench.ledger.distribution import Distribution, calendar_currency, facts_of
 from workbench.rulebook.stored import edition_on
 from workbench.rules.currency import Money, no_rate
 from workbench.rules.dividends import Declaration, Valued, value_dividend
@@ -85,7 +86,7 @@ def declarations(session: Session, *conditions: Any) -> list[Declaration]:
 
 def calendar_line(session: Session, declared: Declaration) -> CalendarLine:
     families = [Family.ETRF, *([Family.STOCK_TRACKING_FUTURE] if declared.distribution == "regular" else [])]
-    listed = products_due(session, declared.underlying, declared.cum_day)
+    listed = products_due(as_due(session), declared.underlying, declared.cum_day, declared.cum_day)
     products = tuple(product for product in listed if product.family in families)
     currency = calendar_currency(session, distribution_of(declared), listed) if listed else None
     if currency is None:
@@ -108,6 +109,19 @@ def calendar_line(session: Session, declared: Declaration) -> CalendarLine:
     return CalendarLine(
         declared, products, market, replace(valued, steps=(*valued.steps, *notes.steps)), tuple(missing)
     )
+
+
+def recovered_dividend(session: Session, share: str, day: date) -> RegularDividend | None:
+    """The calendar's dividend of that day, if a recovery has settled its cash.
+
+    No case is left to book it, yet it has lowered the price from which the day's adjustments start.
+    """
+    distribution = Distribution(underlying=share, ex_day=day)
+    declared = declaration_for(session, distribution) if facts_of(session, distribution).shortfall else None
+    line = calendar_line(session, declared) if declared else None
+    if line is None or line.valued is None or line.missing:
+        return None
+    return line.valued.event.model_copy(update={"currency": line.valued.event.currency or line.currency})
 
 
 def expected_distribution(

@@ -7,6 +7,7 @@ from datetime import date
 
 from sqlmodel import Session, col, select
 
+from workbench.store.tables.timeline import DueEntry, DueProduct
 from workbench.cases.doubts.calendar import differences
 from workbench.cases.doubts.claims import Claim, case_claims, claims_between
 from workbench.cases.doubts.doubt import Doubt
@@ -95,7 +96,8 @@ def _positions(session: Session, case: Case, own: list[Claim]) -> Iterator[Doubt
         query = query.where(col(ProductVersion.family).in_(_PASS_CASH_ON))
     yield from on_old_terms(session, set(session.exec(query)), previous_exchange_day(own[0].day))
     if case.status == Status.APPLIED:
-        adjusted = set(session.exec(select(Adjustment.product).where(Adjustment.case_id == case.id)))
+        written = select(DueProduct.product).join(DueEntry).where(DueEntry.by_case == case.id)
+        adjusted = set(session.exec(written.where(col(DueProduct.adjusts))))
         newest = select(col(Snapshot.day)).order_by(col(Snapshot.day).desc()).limit(1)
         for product in sorted(adjusted):
             if day := session.exec(newest.where(Snapshot.product == product)).first():

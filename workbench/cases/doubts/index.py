@@ -9,6 +9,8 @@ from itertools import pairwise
 
 from sqlmodel import Session
 
+from workbench.timeline.book import as_due
+from workbench.timeline.codes import lineage, r_factor_since
 from workbench.cases.doubts.claims import Claim, amount_text, case_ids, recoveries_since
 from workbench.cases.doubts.doubt import Doubt, key_of
 from workbench.catalogue.products import products_on_share
@@ -97,11 +99,7 @@ def _falls(session: Session, share: str, first: date, last: date) -> list[Fall]:
 
 def _r_factor(claim: Claim, product: str, day: date) -> Fraction:
     """From the ex-date to `day`: after a split, the provider takes back less for each new share."""
-    factor = Fraction(1)
-    for each in adjustments_of(claim.session, [product]):
-        if each.r_factor and claim.day <= each.effective_date <= day:
-            factor *= Fraction(each.r_factor) ** (-1 if each.is_reversal else 1)
-    return factor
+    return r_factor_since(lineage(as_due(claim.session), product, day), claim.distribution.cum_day)
 
 
 def _is_about(amount: Fraction, gap: Fraction) -> bool:

@@ -10,15 +10,16 @@ from typing import Any
 from pydantic import model_validator
 from sqlmodel import Session, col
 
+from workbench.timeline.book import Book, as_due
+from workbench.timeline.entries import shares_under
+from workbench.timeline.products import products_due
 from workbench import clock
-from workbench.cases.dividends.calendar import expected_distribution
+from workbench.cases.dividends.calendar import expected_distribution, recovered_dividend
 from workbench.cases.events.distributions import accounts_for, add_earlier_credits, check_recovery, with_facts
-from workbench.cases.events.past import Past, restated_marks, shares_under
 from workbench.cases.events.same_day import (
     earlier_events,
     entitled_products,
     has_forgotten_dividend,
-    refuse_missed_series,
     warn_of_cases_on,
 )
 from workbench.cases.events.series_inputs import StoredSeries, read_series
@@ -67,7 +68,6 @@ class EventInputs(Frozen):
     accounts: tuple[Account, ...] = ()
     in_hindsight: bool = False  # worked out again after it was applied
     close_is_final: bool = False
-    cum_day_has_come: bool = True
     forgotten_dividend: bool = False  # the calendar has a regular dividend that no case of the day holds
     stale_shares: tuple[str, ...] = ()  # other shares, whose close is from before the cum day
     stale_rates: tuple[str, ...] = ()
@@ -110,50 +110,43 @@ class NoProducts(InvalidInput):
 class Hindsight:
     """What takes the place of the other cases when terms are worked out again after their day."""
 
-    past: Past
+    book: Book
     earlier_events: Sequence[Event] = ()
     facts: Sequence[Facts] = ()
     accounts: Sequence[Account] = ()
 
 
-def _past(session: Session, terms: Terms, hindsight: Hindsight | None) -> Past | None:
-    """Cash falls on the terms that the series should have had on the cum day, whatever has happened since."""
+def _book(session: Session, terms: Terms, hindsight: Hindsight | None) -> Book:
+    """The book "as due" as the case finds it. Cash falls on the terms that the cum day should have had."""
     if hindsight is not None:
-        return hindsight.past
-    if not terms.moves_cash_only:
-        return None
-    return Past.before(terms.ex_day, 0, restated_marks(session, [terms.underlying or ""], terms.cum_day))
+        return hindsight.book
+    return as_due(session).before(terms.ex_day) if terms.moves_cash_only else as_due(session).through(terms.day)
 
 
-def gather_share(session: Session, case_id: int | None, terms: Terms) -> EventInputs:
-    """The inputs without the series: enough for the methods and for a preview."""
-    return _gather_share(session, case_id, terms, _past(session, terms, None), None)
+def _starts_as_traded(terms: Terms, hindsight: Hindsight | None) -> bool:
+    """Whether it is a live case that changes terms, and so gives new ones to the series that are traded."""
+    return hindsight is None and not terms.moves_cash_only
 
 
-def _gather_share(
-    session: Session, case_id: int | None, terms: Terms, past: Past | None, hindsight: Hindsight | None
+def gather_share(
+    session: Session, case_id: int | None, terms: Terms, hindsight: Hindsight | None = None
 ) -> EventInputs:
+    """The inputs without the series: enough for the methods and for a preview."""
     share, cum_day, notes = terms.underlying or "", terms.cum_day, Working()
-    if past is None:
-        products = entitled_products(session, terms, notes)
-        due = _products_as_due(session, terms)
-        if due and {each.product for each in due} != {each.product for each in products}:
-            products = due
+    day = cum_day if terms.moves_cash_only else terms.day
+    products = products_due(_book(session, terms, hindsight), share, cum_day, day)
+    if _starts_as_traded(terms, hindsight):
+        traded = entitled_products(session, terms, notes)
+        if not products or {each.product for each in products} == {each.product for each in traded}:
+            products = traded
+        else:
             notes.faults.append(
                 f"by a mistake that has been mended since, other products stood on the share that day; "
                 f"`case restate {case_id}` {ENTERS_LATE}"
             )
     else:
-        products = past.products_on_share(
-            session, share, cum_day, cum_day if terms.moves_cash_only else terms.day
-        )
         # A case that was applied too early has listed its new codes by now.
-        own = {
-            code
-            for each in terms.new_codes
-            for code in (each.basket_code, each.successor)
-            if code != each.product
-        }
+        own = {code for e in terms.new_codes for code in (e.basket_code, e.successor) if code != e.product}
         products = [each for each in products if each.product not in own]
     if not products:
         raise NoProducts.at("underlying", f"no product is listed on {share} on {terms.ex_day}")
@@ -165,9 +158,11 @@ def _gather_share(
         check_shares(session, case_id, terms, notes)
     else:
         earlier = list(hindsight.earlier_events)
+    is_forgotten = not any(isinstance(e, RegularDividend) for e in earlier) and has_forgotten_dividend(session, terms)
+    if is_forgotten and (declared := recovered_dividend(session, share, terms.day)):
+        earlier, is_forgotten = [declared, *earlier], False
     prices = read_prices(session, terms, earlier, products, notes)
     event, rules = terms.deciding_event, edition_on(session, terms.day).of_figures
-    has_dividend = any(isinstance(each, RegularDividend) for each in earlier)
     return EventInputs(
         request=parse(Request, dict(terms) | prices.fields | {"earlier_events": earlier, "rules": rules}),
         products=tuple(products),
@@ -176,18 +171,10 @@ def _gather_share(
         if isinstance(event, Offer) and event.bidder
         else None,
         close_is_final=prices.close_is_final,
-        cum_day_has_come=(prices.close_is_final and terms.close is None) or cum_day <= clock.today(),
-        forgotten_dividend=not has_dividend and has_forgotten_dividend(session, terms),
+        forgotten_dividend=is_forgotten,
         stale_shares=tuple(prices.stale_shares),
         stale_rates=tuple(prices.stale_rates),
     ).noting(notes)
-
-
-def _products_as_due(session: Session, terms: Terms) -> list[ProductTerms]:
-    """Empty unless a case up to that day has been restated or reversed since."""
-    share = terms.underlying or ""
-    past = Past.before(terms.day + timedelta(days=1), 0, restated_marks(session, [share], terms.day))
-    return past.products_on_share(session, share, terms.cum_day, terms.day) if past.marks else []
 
 
 def _named(session: Session, share: str, day: date) -> Bidder:
@@ -198,11 +185,11 @@ def _named(session: Session, share: str, day: date) -> Bidder:
 def gather_event(
     session: Session, case_id: int | None, terms: Terms, hindsight: Hindsight | None = None
 ) -> EventInputs:
-    past, notes = _past(session, terms, hindsight), Working()
-    inputs = _gather_share(session, case_id, terms, past, hindsight)
+    book, notes = _book(session, terms, hindsight), Working()
+    inputs, as_traded = gather_share(session, case_id, terms, hindsight), _starts_as_traded(terms, hindsight)
     day = terms.cum_day if terms.moves_cash_only else terms.day
-    stored = read_series(session, inputs.products, terms.cum_day, day, past)
-    fields = _complete_series(session, inputs.request, stored, past, notes)
+    stored = read_series(book, inputs.products, terms.cum_day, day, as_traded)
+    fields = _complete_series(book, inputs.request, stored, notes)
     if hindsight is None:
         facts = [facts_of(session, each) for each in distributions_of(terms)]
         accounts = accounts_for(session, terms, facts)
@@ -222,8 +209,7 @@ def gather_event(
     if hindsight is None:
         tracks = any(each.family is Family.STOCK_TRACKING_FUTURE for each in request.series)
         check_recovery(session, case_id, request, facts, tracks, notes)
-    if past is None:
-        refuse_missed_series(session, inputs.products, terms, notes)
+    if as_traded:
         _warn_of_later_positions(session, inputs.products, terms, notes)
         _warn_of_later_bookings(session, inputs.products, terms, notes)
     later = (
@@ -248,14 +234,14 @@ def gather_event(
 
 
 def _complete_series(
-    session: Session, request: Request, stored: StoredSeries, past: Past | None, notes: Working
+    book: Book, request: Request, stored: StoredSeries, notes: Working
 ) -> dict[str, Any]:
     """Adds what only some events need, and takes out prices that no figure rests on."""
     event, fields = request.deciding_event, {}
     if isinstance(event, Offer | Withdrawal):
         if event.announced_on:
-            add_history(session, stored.series, request, event.announced_on, past, notes)
-        _add_last_distributions(session, request, stored.series, notes)
+            add_history(book, stored, request, event.announced_on, notes)
+        _add_last_distributions(book, request, stored.series, notes)
         _settle_from_market_prices(request, stored)
     if request.moves_cash_only and request.close is None:
         priced = (Series.model_construct(**each) for each in stored.series)
@@ -281,7 +267,7 @@ def _settle_from_market_prices(request: Request, stored: StoredSeries) -> None:
 
 
 def _add_last_distributions(
-    session: Session, request: Request, series: Sequence[dict[str, Any]], notes: Working
+    book: Book, request: Request, series: Sequence[dict[str, Any]], notes: Working
 ) -> None:
     """An ETRF that ends takes in the day's distribution, from the index, the events or the calendar."""
     amounts: dict[str, Decimal | None] = {}
@@ -291,11 +277,11 @@ def _add_last_distributions(
     for each in (each for each in series if each["family"] is Family.ETRF):
         if (product := each["product"]) not in amounts:
             try:
-                amounts[product] = distribution_on(session, product, request.day, notes) or None
+                amounts[product] = distribution_on(book, product, request.day, notes) or None
                 if amounts[product] is None and not has_events:
                     weights = each.get("basket") or {request.underlying or "": Decimal(1)}
                     amounts[product] = expected_distribution(
-                        session, weights, request.day, each["currency"], notes
+                        book.session, weights, request.day, each["currency"], notes
                     )
             except MissingData as lack:
                 amounts[product] = None

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from sqlmodel import Session
 
+from workbench.timeline.entries import CHANGING, Entry, entry_of
+from workbench.timeline.writing import write_terms
 from workbench.cases.events.inputs import EventInputs, gather_event, gather_share
 from workbench.cases.events.readiness import check_readiness
 from workbench.cases.events.shares import current_terms, record_shares, resolve_shares
@@ -61,8 +63,12 @@ class EventProcedure(Procedure[Terms, EventInputs]):
     def accounts(self, inputs: EventInputs) -> Sequence[Account]:
         return inputs.accounts
 
+    def entries(self, case_id: int, inputs: EventInputs, result: Result) -> list[Entry]:
+        entry = entry_of(case_id, result, result.effective_date)
+        return [entry] if entry.products else []
+
     def apply(self, session: Session, case: Case, inputs: EventInputs, result: Result) -> None:
-        super().apply(session, case, inputs, result)
+        write_terms(session, case.id, result, [each for each in result.series if each.method in CHANGING])
         record_shares(session, case, parse(Terms, case.terms))
 
 

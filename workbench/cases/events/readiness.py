@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
-from workbench.cases.effects import CHANGING, adjusted_products
+from workbench.timeline.entries import CHANGING
 from workbench.cases.events.inputs import EventInputs
 from workbench.rules.calculate import imbalances, rests_on_close
 from workbench.rules.currency import no_rate
@@ -52,12 +52,10 @@ def check_readiness(
     if products := sorted([*unknown, *_unloaded(inputs, plan, others_affected, working)]):
         working.missing.append(f"no positions for {cum_day} in {', '.join(products)}")
     _check_prices(inputs, plan, affected, working)
-    # Until the cum day, series can still be listed that the case would miss.
-    if not (inputs.cum_day_has_come or working.missing) and adjusted_products(result):
-        working.missing.append(f"the cum day {cum_day} has not come")
     if not result.partial_book:
         working.faults.extend(imbalances(affected))
-    working.faults.extend(_clashes(result.series))
+    if not inputs.in_hindsight:  # a restatement merges such series, or gives them free versions
+        working.faults.extend(_clashes(result.series))
     return products
 
 

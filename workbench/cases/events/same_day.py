@@ -144,12 +144,3 @@ def has_forgotten_dividend(session: Session, terms: Terms) -> bool:
     if session.get(Dividend, (share, terms.day, "regular")) is None:
         return False
     return all(row.kind != RegularDividend.kind_name() for _, row in _events_of_day(session, [share], terms))
-
-
-def refuse_missed_series(
-    session: Session, products: Sequence[ProductTerms], terms: Terms, notes: Working
-) -> None:
-    notes.faults += [
-        f"{series.name} was loaded after a case of this day was applied; restate that case for this day"
-        for series in missed_series(session, [product.product for product in products], terms.day)
-    ]

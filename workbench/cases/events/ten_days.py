@@ -10,7 +10,9 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.cases.events.past import Past
+from workbench.cases.events.series_inputs import StoredSeries
+from workbench.timeline.book import Book
+from workbench.timeline.codes import lineage, r_factor_since
 from workbench.catalogue.products import product_on
 from workbench.catalogue.series import adjustments_of
 from workbench.catalogue.shares import latest_close
@@ -28,29 +30,20 @@ from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Price
 
 
-def add_history(
-    session: Session,
-    series: Sequence[dict[str, Any]],
-    terms: Terms,
-    announced_on: date,
-    past: Past | None,
-    notes: Working,
-) -> None:
-    """Each price is on its own day's terms, and has the R-factors applied since."""
+def add_history(book: Book, stored: StoredSeries, terms: Terms, announced_on: date, notes: Working) -> None:
+    """Each price is on the terms that it was traded on, and has the R-factors that were due since."""
+    session = book.session
     days = ten_days_before(announced_on, edition_on(session, terms.day)["fair_value.days"])
-    by_id = {each["id"]: each for each in series}
-    versions: dict[int, list[SeriesVersion]] = defaultdict(list)
-    for version in session.exec(select(SeriesVersion).where(col(SeriesVersion.series_id).in_(by_id))):
-        versions[version.series_id].append(version)
+    by_id = {one.id: (each, line) for each, line in zip(stored.series, stored.lines, strict=True) for one in line.traded}
     close = cache(lambda product, day: _close(session, product, day, notes))
-    since = cache(lambda codes, day: _r_factor_since(session, codes, day, terms, past))
+    since = cache(lambda product, day: r_factor_since(lineage(book, product, terms.day), day))
     prices = select(col(Price.series_id), col(Price.day), col(Price.price)).where(
         col(Price.series_id).in_(by_id), col(Price.day).in_(days), col(Price.price).is_not(None)
     )
-    for series_id, day, price in session.exec(prices.order_by(col(Price.series_id), col(Price.day))).all():
+    for series_id, day, price in session.exec(prices.order_by(col(Price.day))).all():
         assert price is not None
-        each, own = by_id[series_id], versions[series_id]
-        then = next((v for v in own if v.valid_from <= day < v.valid_to), own[0])
+        each, line = by_id[series_id]
+        then, r_factor = line.last_traded(day).terms, since(each["product"], day)
         quoted = close(then.product, day) if then.strike else None  # only an option needs it
         # Stored figures were checked on import, and there can be tens of thousands.
         observed = HistoryDay.model_construct(
@@ -58,8 +51,8 @@ def add_history(
             price=price,
             close=quoted,
             currency=each["currency"] if quoted else None,
-            strike=None if then.strike == each["strike"] else then.strike,
-            r_factor=since(frozenset((then.product, each["product"])), day),
+            strike=None if (then.strike, r_factor) == (each["strike"], 1) else then.strike,
+            r_factor=None if r_factor == 1 else shown(r_factor, most=18),
         )
         each.setdefault("history", []).append(observed)
 
@@ -83,27 +76,3 @@ def _close(session: Session, product: str, day: date, notes: Working) -> Decimal
         if closes.keys() == basket.keys():
             notes.missing.extend(lack.missing)
         return None
-
-
-def _r_factor_since(
-    session: Session, codes: frozenset[str], day: date, terms: Terms, past: Past | None
-) -> Decimal | None:
-    product = Fraction(1)
-    for factor in dict(_factors(session, codes, day, terms, past)).values():
-        product *= factor
-    return None if product == 1 else shown(product, most=18)
-
-
-def _factors(
-    session: Session, codes: frozenset[str], day: date, terms: Terms, past: Past | None
-) -> Iterator[tuple[int, Fraction]]:
-    """By case. A marked case counts with the R that it should have had."""
-    marked = past.r_factors() if past else {}
-    cases = {case_id for case_id, _ in marked}
-    for each in adjustments_of(session, codes):
-        is_before = past is None or (each.effective_date <= terms.cum_day and each.case_id not in cases)
-        if each.r_factor is not None and day < each.effective_date and is_before:
-            yield each.case_id, Fraction(each.r_factor) ** (-1 if each.is_reversal else 1)
-    for (case_id, its_day), factors in marked.items():
-        for code in sorted(codes & factors.keys()) if day < its_day else ():
-            yield case_id, Fraction(factors[code])

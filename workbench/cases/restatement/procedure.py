@@ -2,42 +2,85 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Generic
 
 from sqlmodel import Session, col, delete
 
-from workbench.cases.effects import end_versions, start_versions, write_products
+from workbench.catalogue.shares.usage import CATALOGUE_CASE
+from workbench.cases.etrf.restating import keep_prices
 from workbench.cases.events.procedure import outline_of
 from workbench.cases.events.shares import record_shares, resolve_shares, restore_shares
 from workbench.cases.lookup import require_case, shares_of
-from workbench.cases.procedure import Outline, Procedure, ShareEvent
-from workbench.cases.restatement.inputs import RestatementInputs, gather_restatement
+from workbench.cases.procedure import Outline, Procedure, ShareEvent, T
+from workbench.cases.restatement.gathering import gather_restatement
+from workbench.cases.restatement.inputs import RestatementInputs
 from workbench.cases.restatement.result import calculate_restatement
 from workbench.cases.restatement.terms import RestatementTerms
 from workbench.catalogue.shares import describe_share
 from workbench.errors import Conflict, Fault, InvalidInput
 from workbench.ledger.account import Account
-from workbench.ledger.standing import BATCH, EVENT, RESTATEMENT, restatements_of
+from workbench.ledger.standing import BATCH, BOARD_VALUE, EVENT, REPRICING, RESTATEMENT, restatements_of
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.events import KINDS
 from workbench.rules.events.board import ReferenceChange
 from workbench.rules.result import Reason, Result
 from workbench.rules.valuation import Progress
 from workbench.store.tables.cases import Case, CaseEvent, RestatedCase, Status
-from workbench.store.tables.catalogue import Adjustment
+from workbench.timeline.entries import Entry, entry_of
+from workbench.timeline.writing import write_terms
 
 
 def can_be_restated(case: Case) -> bool:
-    """Whether it has terms of its own. The others are mended by reversing them."""
-    return case.procedure in (EVENT, BATCH) or (
+    """Whether it has figures of its own to work out again. Any other case can only be reversed."""
+    return case.procedure in (EVENT, BATCH, REPRICING, BOARD_VALUE) or (
         case.procedure == RESTATEMENT and bool(case.terms.get("enters"))
     )
 
 
-class RestatementProcedure(Procedure[RestatementTerms, RestatementInputs]):
-    name = RESTATEMENT
-    terms_model = RestatementTerms
+class Restating(Procedure[T, RestatementInputs], Generic[T]):
+    """The one way to mend an applied case, whichever terms ask for it."""
+
     approves_methods = False  # they only say which families differ on the data of the moment
     inputs_model = RestatementInputs
+
+    def calculate(self, inputs: RestatementInputs, progress: Progress) -> Result:
+        return calculate_restatement(inputs)
+
+    def accounts(self, inputs: RestatementInputs) -> list[Account]:
+        return [each.account for each in inputs.settlements]
+
+    def reason(self, inputs: RestatementInputs) -> Reason:
+        return Reason.REVERSAL if inputs.terms.cancel else Reason.RESTATEMENT
+
+    def bookings(
+        self, session: Session, inputs: RestatementInputs, result: Result
+    ) -> Iterator[SeriesBookings]:
+        outcomes = {each.series_id: each for each in result.series}
+        for settlement in inputs.settlements:
+            for group in settlement.bookings(session):
+                yield replace(group, outcome=outcomes[group.outcome.series_id], reason=self.reason(inputs))
+
+    def entries(self, case_id: int, inputs: RestatementInputs, result: Result) -> list[Entry]:
+        restated = result.restated if inputs.rewrites else ()
+        return [entry_of(each.case_id, each.result, result.effective_date) for each in restated if each.result]
+
+    def apply(self, session: Session, case: Case, inputs: RestatementInputs, result: Result) -> None:
+        day, terms = result.effective_date, inputs.terms
+        write_terms(session, case.id, result, result.series[: len(inputs.targets)])
+        keep_prices(session, terms, inputs.repricings)
+        if terms.cancel or inputs.renames:
+            for earlier in (inputs.case_id, *restatements_of(session, inputs.case_id)):
+                restore_shares(session, case, earlier, day)
+        if terms.terms and (should := inputs.should):
+            named = [e for e in should.events if inputs.renames or not isinstance(e, ReferenceChange)]
+            record_shares(session, case, should.model_copy(update={"effective_date": day, "events": tuple(named)}))
+        session.add_all(RestatedCase(case_id=each.case_id, by_case=case.id) for each in result.restated)
+        _index(session, case, inputs)
+
+
+class RestatementProcedure(Restating[RestatementTerms]):
+    name = RESTATEMENT
+    terms_model = RestatementTerms
 
     def outline(self, session: Session, terms: RestatementTerms) -> Outline[RestatementTerms]:
         original = require_case(session, terms.restates)
@@ -69,67 +112,24 @@ class RestatementProcedure(Procedure[RestatementTerms, RestatementInputs]):
     def gather(self, session: Session, case: Case, terms: RestatementTerms) -> RestatementInputs:
         return gather_restatement(session, case, terms)
 
-    def calculate(self, inputs: RestatementInputs, progress: Progress) -> Result:
-        return calculate_restatement(inputs)
+    def undoes(self, case: Case) -> bool:
+        return bool(case.terms["cancel"])
 
-    def accounts(self, inputs: RestatementInputs) -> list[Account]:
-        return [each.account for each in inputs.settlements]
 
-    def bookings(
-        self, session: Session, inputs: RestatementInputs, result: Result
-    ) -> Iterator[SeriesBookings]:
-        outcomes = {each.series_id: each for each in result.series}
-        reason = Reason.REVERSAL if inputs.terms.cancel else Reason.RESTATEMENT
-        for settlement in inputs.settlements:
-            for group in settlement.bookings(session):
-                yield replace(group, outcome=outcomes[group.outcome.series_id], reason=reason)
-
-    def apply(self, session: Session, case: Case, inputs: RestatementInputs, result: Result) -> None:
-        day, changed = result.effective_date, result.series[: len(inputs.targets)]
-        old = {v.series_id: v for v in end_versions(session, [each.series_id or 0 for each in changed], day)}
-        start_versions(
-            session, {each.series_id or 0: each.after for each in changed if not each.ends}, day, case
+def _index(session: Session, case: Case, inputs: RestatementInputs) -> None:
+    """Other cases find the restated one by its new events, and this one by each share that it reaches."""
+    if not inputs.terms.cancel:
+        session.exec(
+            delete(CaseEvent).where(col(CaseEvent.case_id) == inputs.case_id, col(CaseEvent.kind).in_(KINDS))
         )
-        for each in changed:
-            if each.merged_into is not None and each.series_id in old:
-                old[each.series_id].merged_into = changed[each.merged_into].series_id
-        products = {terms.product for each in changed for terms in (each.before, each.after)}
-        session.add_all(
-            Adjustment(
-                product=code, effective_date=day, case_id=case.id, r_factor=inputs.size_corrections.get(code)
-            )
-            for code in sorted(products | inputs.size_corrections.keys())
-        )
-        write_products(session, case, result)
-        if inputs.terms.cancel or inputs.terms.terms:
-            for earlier in (
-                [inputs.case_id, *restatements_of(session, inputs.case_id)] if inputs.renames else ()
-            ):
-                restore_shares(session, case, earlier, day)
-            if should := inputs.should:
-                named = [e for e in should.events if inputs.renames or not isinstance(e, ReferenceChange)]
-                record_shares(
-                    session, case, should.model_copy(update={"effective_date": day, "events": tuple(named)})
-                )
-        session.add_all(RestatedCase(case_id=each.case_id, by_case=case.id) for each in result.restated)
-        self._index(session, case, inputs)
-
-    def _index(self, session: Session, case: Case, inputs: RestatementInputs) -> None:
-        """Other cases find the restated one by its new events, and this one by each share that it reaches."""
-        if not inputs.terms.cancel:
-            session.exec(
-                delete(CaseEvent).where(
-                    col(CaseEvent.case_id) == inputs.case_id, col(CaseEvent.kind).in_(KINDS)
-                )
-            )
-            session.add_all(CaseEvent(case_id=inputs.case_id, **dict(each)) for each in inputs.events)
-        mentioned = inputs.terms.model_copy(update={"terms": None}).as_json()
-        for share in sorted(set(inputs.shares) - shares_of(session, case.id)):
-            session.add(CaseEvent(case_id=case.id, underlying=share, kind=self.name, event=mentioned))
+        session.add_all(CaseEvent(case_id=inputs.case_id, **dict(each)) for each in inputs.events)
+    mentioned = inputs.terms.model_copy(update={"terms": None}).as_json()
+    for share in sorted(set(inputs.shares) - shares_of(session, case.id)):
+        session.add(CaseEvent(case_id=case.id, underlying=share, kind=case.procedure, event=mentioned))
 
 
 def _refuse_unfit(original: Case, terms: RestatementTerms) -> None:
-    if not can_be_restated(original):
+    if not (can_be_restated(original) or (terms.cancel and original.procedure == CATALOGUE_CASE)):
         raise Conflict(
             f"Case {original.id} has no events to work out again. "
             "Reverse it, and draft it anew if it is still needed."
@@ -141,3 +141,7 @@ def _refuse_unfit(original: Case, terms: RestatementTerms) -> None:
         raise InvalidInput.at(
             "terms", "a batch follows the dividend calendar: correct that, and restate it as it is"
         )
+    if original.procedure in (REPRICING, BOARD_VALUE) and terms.terms is not None:
+        raise InvalidInput.at("terms", "a repricing follows the stored trades and prices: correct those, and restate it as it is")
+    if original.procedure != BOARD_VALUE and terms.value is not None:
+        raise InvalidInput.at("value", f"case {original.id} is no value that the board set")

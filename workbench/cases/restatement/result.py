@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from workbench.rules.etrf.repricing import REPRICED
 from workbench.cases.restatement.inputs import Recalculated, RestatementInputs
 from workbench.cases.settlement import Settlement, with_settled_series
 from workbench.rules import conventions
@@ -21,12 +22,13 @@ _NAMED = 5
 def calculate_restatement(inputs: RestatementInputs) -> Result:
     terms = inputs.terms
     working = Working(
-        [conventions.RESTATED], list(inputs.warnings), [], list(inputs.missing), list(inputs.faults)
+        [conventions.RESTATED], [*inputs.warnings, *inputs.stay_merged], [], list(inputs.missing), list(inputs.faults)
     )
     for each in inputs.cases:
         _take_over(each.settlement, say("Case {id}, as it should be", id=str(each.case_id)), working)
     for settlement in inputs.distributions:
         _take_over(settlement, settlement.account.name, working)
+    working.add(*(REPRICED for each in inputs.repricings[:1] if each.trades))
     changed = _with_fair_values(restated_series(inputs.targets, inputs.taken, terms.cancel, working), inputs)
     series = with_settled_series(changed, inputs.settlements)
     due = [each.due for each in inputs.settlements if each.due]
@@ -34,6 +36,7 @@ def calculate_restatement(inputs: RestatementInputs) -> Result:
     labels = (
         [event.label for event in inputs.should.events] if inputs.should else model.action if model else ()
     )
+    tables = (_cases_table(inputs), _dues_table(inputs), _accruals_table(inputs), _trades_table(inputs))
     return Result(
         effective_date=terms.effective_date,
         action=(
@@ -52,9 +55,10 @@ def calculate_restatement(inputs: RestatementInputs) -> Result:
             for family in Family
             if any(each.family is family for each in series)
         },
+        products=inputs.was.products if inputs.was else (),
         product_changes=inputs.product_changes,
         series=series,
-        tables=tuple(table for table in (_cases_table(inputs), _dues_table(inputs)) if table.rows),
+        tables=tuple(table for table in tables if table.rows),
         restated=tuple(_restated(inputs)),
     ).with_working(working)
 
@@ -98,8 +102,13 @@ def _summary(inputs: RestatementInputs, changed: list[Outcome]) -> Iterator[Phra
         yield say("The days before {day} keep the terms that they were traded on.", day=terms.effective_date)
     if again := [each.series.name for each in inputs.targets if not each.is_listed]:
         yield say("Listed again: {series}.", series=_some(again))
-    if any(mark.merged_into for each in inputs.marks for mark in each.series.values()):
+    if terms.value is not None:
+        yield say("The board's value is now {value}.", value=terms.value)
+    if inputs.accruals:
+        yield say("From {day}, the ETRFs have the accruals that they would have had.", day=terms.effective_date)
+    if inputs.stay_merged:
         yield say("Series that have merged stay merged.")
+        yield from inputs.stay_merged[:_NAMED]
 
 
 def _some(names: list[str]) -> str:
@@ -114,6 +123,9 @@ def _restated(inputs: RestatementInputs) -> Iterator[Restated]:
     for each in inputs.cases:
         if each.case_id != inputs.case_id:
             yield Restated(case_id=each.case_id, terms=each.terms, result=_kept(each.settlement.due, inputs))
+    for repricing in (each.account.case_id for each in inputs.repricings):
+        if repricing and repricing != inputs.case_id:
+            yield Restated(case_id=repricing)
 
 
 def _kept(result: Result | None, inputs: RestatementInputs) -> Result:
@@ -161,7 +173,7 @@ def _dues_table(inputs: RestatementInputs) -> Table:
     """What one long contract is due in all. The difference to what was booked is by account."""
     columns = (say("Subject"), say("Series"), say("Size"), say("Due to a long contract"), say("Currency"))
     rows = []
-    for settlement in inputs.settlements:
+    for settlement in (*(each.settlement for each in inputs.cases), *inputs.distributions):
         account, name = settlement.account, settlement.account.name
         due = [
             (name, *cells(each.name, each.before.size, shown(payment.in_total, 2, 8), payment.currency))
@@ -173,3 +185,27 @@ def _dues_table(inputs: RestatementInputs) -> Table:
             due = [(name, *cells(None, None, shown(0, 2), None))]
         rows += due
     return Table(title=say("Due in total"), columns=columns, rows=tuple(rows))
+
+
+def _accruals_table(inputs: RestatementInputs) -> Table:
+    columns = (say("Product"), say("Day"), say("Figure"), say("As applied"), say("As it should be"))
+    names = (say("Accrued distributions"), say("Accrued funding"))
+    rows = (
+        (*cells(each.product, each.day), name, *cells(traded, due))
+        for each in inputs.accruals
+        for name, traded, due in zip(names, each.traded, each.due, strict=True)
+    )
+    return Table(title=say("Accruals"), columns=columns, rows=tuple(rows))
+
+
+def _trades_table(inputs: RestatementInputs) -> Table:
+    """It is public, so it names neither buyer nor seller."""
+    columns = (say("Product"), say("Expiry"), say("Trade"), say("Contracts"), say("Size"))
+    rows = (
+        cells(each.terms.product, trade.expiry, trade.reference, trade.contracts, trade.size, trade.agreed, trade.price)
+        for settlement in inputs.repricings
+        for each in settlement.trades
+        for trade in each.trades
+    )
+    prices = (say("Price as traded"), say("Price as it should be"))
+    return Table(title=say("Repriced trades"), columns=(*columns, *prices), rows=tuple(rows))

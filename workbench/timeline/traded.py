@@ -1,4 +1,4 @@
-"""Stored series in the form in which a result lists them."""
+"""Series and products as they were last traded, in the form in which a result lists them."""
 
 from collections.abc import Collection, Iterable
 from datetime import date

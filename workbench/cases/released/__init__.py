@@ -1,0 +1,1 @@
+"""Repeats the calculations of releases up to store format 0012, so that `verify` can check their cases."""

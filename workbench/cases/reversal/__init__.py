@@ -1,1 +1,0 @@
-"""The reversal: an applied case undone."""
