@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 from sqlmodel import col, select
 
-from workbench.cases.procedures import as_applied
 from workbench.access.actor import Actor
 from workbench.cases.lookup import application_of
+from workbench.cases.procedures import as_applied
 from workbench.cases.restatement.inputs import RestatementInputs
 from workbench.cases.state import CaseState
 from workbench.cases.viewing import case_bookings
 from workbench.catalogue.shares import share_text
 from workbench.ledger.by_member import MemberBalance, balances
 from workbench.ledger.distribution import booked_distributions
-from workbench.ledger.standing import RESTATEMENT
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case, DistributionCase, RestatedCase
 

@@ -2,20 +2,17 @@
 
 from sqlmodel import Session
 
-from workbench.timeline.writing import write_entries
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.approvals import void_outdated
 from workbench.cases.drafting import set_status
 from workbench.cases.figures import Figures, summarise
 from workbench.cases.lookup import require_case, shares_of
-from workbench.cases.reversal.procedure import ReversalProcedure
 from workbench.cases.state import Action, CaseState, require_role, state_of
 from workbench.errors import Conflict
 from workbench.ledger.account import enter
 from workbench.ledger.bookings import write_bookings
 from workbench.ledger.rechecks import recheck_after
-from workbench.ledger.standing import RESTATEMENT
 from workbench.notices.issuing import Occasion, issue_notice
 from workbench.rules.families import Method
 from workbench.rules.result import Result
@@ -23,6 +20,7 @@ from workbench.rules.revisions import LATEST
 from workbench.store.database import Store
 from workbench.store.hashing import digest
 from workbench.store.tables.cases import Application, Case, CaseSeries, Status
+from workbench.timeline.writing import write_entries
 
 
 def apply_case(store: Store, actor: Actor, case_id: int, seen: str | None = None) -> CaseState:

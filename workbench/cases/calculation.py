@@ -2,16 +2,15 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
 from sqlmodel import Session
 
-from datetime import date
-from workbench.cases.gate import cum_day_ahead, held_back
-from workbench.timeline.entries import Entry
 from workbench.cases.figures import Figures, summarise
+from workbench.cases.gate import cum_day_ahead, held_back
 from workbench.cases.procedure import Procedure
 from workbench.cases.procedures import PROCEDURES
 from workbench.errors import StoreUnavailable
@@ -24,6 +23,7 @@ from workbench.store.database import Store
 from workbench.store.hashing import digest
 from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import Calculation, Case
+from workbench.timeline.entries import Entry
 
 
 @cache

@@ -5,28 +5,25 @@ from typing import Any
 
 from sqlmodel import Session
 
-from workbench.ledger.standing import BOARD_VALUE, CORRECTION, REVERSAL
-from workbench.cases.etrf.restating import corrected_value
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.approvals import withdraw
 from workbench.cases.drafting import add_draft, as_typed
-from workbench.cases.events.correction import CorrectionProcedure, CorrectionTerms
+from workbench.cases.etrf.restating import corrected_value
 from workbench.cases.lookup import require_case
 from workbench.cases.restatement.procedure import can_be_restated
-from workbench.cases.reversal.procedure import ReversalProcedure
 from workbench.cases.state import Action, require_role, require_turn
 from workbench.errors import Conflict
 from workbench.ledger.standing import (
+    BOARD_VALUE,
+    CORRECTION,
     EVENT,
     RESTATEMENT,
+    REVERSAL,
     restatements_of,
     standing_terms,
-    with_cash,
 )
 from workbench.rules.calendar import next_exchange_day
-from workbench.rules.events.offers import Offer
-from workbench.rules.model import parse
 from workbench.settings import Settings
 from workbench.store.database import Store
 from workbench.store.tables.cases import LIVE, Case, Status
@@ -90,7 +87,11 @@ def draft_restatement(
     case = restated_by(session, case)
     asked = {"restates": case.id, "effective_date": effective or default_day(case), "reason": reason}
     if case.status == Status.APPLIED:
-        corrected = {"value": corrected_value(session, case, terms)} if case.procedure == BOARD_VALUE else {"terms": terms}
+        corrected = (
+            {"value": corrected_value(session, case, terms)}
+            if case.procedure == BOARD_VALUE
+            else {"terms": terms}
+        )
         return add_draft(session, actor, RESTATEMENT, asked | corrected | {"cancel": cancel})
     if cancel or not (
         case.procedure == EVENT or (case.status, case.procedure) == (Status.REVERSED, RESTATEMENT)

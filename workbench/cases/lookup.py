@@ -5,8 +5,8 @@ from typing import Any
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from workbench.rules.result import Result
 from workbench.errors import Conflict, NotFound
+from workbench.rules.result import Result
 from workbench.store.prepared import prepared
 from workbench.store.tables.cases import Application, Case, CaseEvent, Status
 

@@ -8,8 +8,6 @@ from typing import Generic, TypeVar
 
 from sqlmodel import Session
 
-from workbench.timeline.entries import Entry
-from workbench.cases.effects import write_products, write_series
 from workbench.ledger.account import Account
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.events.base import Event
@@ -18,6 +16,7 @@ from workbench.rules.model import Frozen, Model
 from workbench.rules.result import Result
 from workbench.rules.valuation import Progress
 from workbench.store.tables.cases import Case
+from workbench.timeline.entries import Entry
 
 T = TypeVar("T", bound=Model)
 I = TypeVar("I", bound=Frozen)  # noqa: E741

@@ -2,21 +2,20 @@
 
 from typing import Any
 
-from workbench.cases.procedure import Calculation
-from workbench.cases.released.correction import ReleasedCorrection
-from workbench.cases.released.restatement import ReleasedRestatement
-from workbench.cases.released.reversal import ReleasedReversal
-from workbench.cases.restatement.filled_in import CorrectionProcedure, ReversalProcedure
-from workbench.ledger.standing import CORRECTION, RESTATEMENT, REVERSAL
-from workbench.rules.model import Frozen
-from workbench.store.tables.cases import Case
 from workbench.cases.catalogue.changes import CatalogueProcedure
 from workbench.cases.dividends.batch import DividendBatchProcedure
 from workbench.cases.etrf.board_value import BoardValueProcedure
 from workbench.cases.etrf.repricing import RepricingProcedure
 from workbench.cases.events.procedure import EventProcedure
-from workbench.cases.procedure import Procedure
+from workbench.cases.procedure import Calculation, Procedure
+from workbench.cases.released.correction import ReleasedCorrection
+from workbench.cases.released.restatement import ReleasedRestatement
+from workbench.cases.released.reversal import ReleasedReversal
+from workbench.cases.restatement.filled_in import CorrectionProcedure, ReversalProcedure
 from workbench.cases.restatement.procedure import RestatementProcedure
+from workbench.ledger.standing import CORRECTION, RESTATEMENT, REVERSAL
+from workbench.rules.model import Frozen
+from workbench.store.tables.cases import Case
 
 _ALL: list[Procedure[Any, Any]] = [
     EventProcedure(),

@@ -8,18 +8,23 @@ from sqlmodel import Session
 
 from workbench.cases.events.distributions import is_in_reach
 from workbench.cases.events.inputs import EventInputs, Hindsight, NoProducts, gather_event
-from workbench.timeline.book import Book
-from workbench.ledger.account import less_booked
-from workbench.rules.etrf.repricing import TradePrices, repricing_bookings
 from workbench.cases.events.procedure import calculate_event
-from workbench.ledger.account import Account, differences, distribution_account, with_booked_series
+from workbench.ledger.account import (
+    Account,
+    differences,
+    distribution_account,
+    less_booked,
+    with_booked_series,
+)
 from workbench.ledger.distribution import Facts
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.calculate import quietly
+from workbench.rules.etrf.repricing import TradePrices, repricing_bookings
 from workbench.rules.families import Family, Method
 from workbench.rules.model import Frozen
 from workbench.rules.result import Outcome, Result
 from workbench.rules.terms import Terms
+from workbench.timeline.book import Book
 
 _NO_FIGURES = {
     "payments": (),

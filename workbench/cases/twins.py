@@ -82,6 +82,8 @@ def refuse_live_twin(session: Session, case: Case, *fields: str) -> None:
 
 def refuse_second_mending(session: Session, case: Case) -> None:
     """Two restatements, reversals or corrections of one case would each mend it as it stands."""
-    others = select(Case).where(Case.parent_id == case.parent_id, col(Case.status).in_(LIVE), Case.id < case.id)
+    others = select(Case).where(
+        Case.parent_id == case.parent_id, col(Case.status).in_(LIVE), Case.id < case.id
+    )
     if case.status in LIVE and (other := session.exec(others).first()):
         raise Conflict(f"Case {other.id} ({other.status}) already covers this: {other.title}.")

@@ -6,7 +6,6 @@ from datetime import date
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
-from workbench.store.tables.timeline import DueEntry, DueProduct
 from workbench.access.actor import Actor
 from workbench.catalogue.annexes import annex_order, folded
 from workbench.catalogue.products import product_on, products_on, terms_of, versions_of
@@ -19,7 +18,8 @@ from workbench.rules.products import ProductChange, ProductTerms
 from workbench.store.columns import ALWAYS
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case
-from workbench.store.tables.catalogue import Adjustment, CatalogueChange, ProductVersion
+from workbench.store.tables.catalogue import CatalogueChange, ProductVersion
+from workbench.store.tables.timeline import DueEntry, DueProduct
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,10 @@ from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
-from workbench.catalogue.products import product_on
-from workbench.rulebook.stored import edition_on
-from workbench.rules.r_factor import unadjusted_price
 from workbench.rules.series import series_name
 from workbench.store.positions import snapshots_on
 from workbench.store.prepared import prepared
-from workbench.store.tables.catalogue import Adjustment, SeriesIdentity, SeriesVersion
+from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.store.tables.market import Price, Snapshot
 
 # Product, expiry, type, strike and version: how a table names a series.
@@ -116,7 +113,9 @@ def last_days_in_use(session: Session, series: Mapping[int, str], since: date) -
         rows = session.exec(priced.where(Price.day >= since).group_by(col(Price.series_id)))
         days += [(day, series[key]) for key, day in rows]
         query = select(Snapshot).where(col(Snapshot.product).in_(set(series.values())), Snapshot.day >= since)
-        snapshots = {(each.day, each.product): each for each in session.exec(query.order_by(col(Snapshot.id)))}
+        snapshots = {
+            (each.day, each.product): each for each in session.exec(query.order_by(col(Snapshot.id)))
+        }
         days += [
             key
             for key, each in snapshots.items()

@@ -7,7 +7,7 @@ from decimal import Decimal
 from sqlmodel import Session
 
 from workbench.etrf.history import History, history_along, history_of, underlying_along
-from workbench.etrf.lineage import lineage, rescalings, terms_through
+from workbench.etrf.lineage import rescalings, terms_through
 from workbench.etrf.market import MarketData
 from workbench.etrf.settlement import price_lines
 from workbench.rulebook.stored import edition_on
@@ -17,6 +17,8 @@ from workbench.rules.etrf.marks import fallbacks
 from workbench.rules.etrf.underlying import MissingIndex
 from workbench.rules.etrf.units import to_decimal, to_units
 from workbench.rules.working import Working
+from workbench.timeline.book import Book
+from workbench.timeline.codes import lineage
 
 _FALLBACKS_LISTED = 10
 
@@ -41,37 +43,35 @@ class Settlement:
     fallbacks: list[str]  # what the prices rest on, beyond what the accruals do
 
 
-def accruals_opening(session: Session, product: str, day: date) -> Accruals | None:
-    """The balances of the days before `day`, after every adjustment applied up to and including it."""
-    spans = lineage(session, product, day)
+def accruals_opening(book: Book, product: str, day: date) -> Accruals | None:
+    """The balances of the days before `day`, after each of the book's adjustments up to and including it."""
+    spans = lineage(book, product, day)
     eve = day - timedelta(days=1)
     before = [replace(span, last=min(span.last, eve)) for span in spans if span.first < day]
-    history = history_along(session, before) if before else None
+    history = history_along(book, before) if before else None
     if history is None:
         return None
     carried = last_balances(history)
-    since = sorted(rescalings(session, spans).items())
+    since = sorted(rescalings(spans).items())
     steps = [step for effective, of_day in since if effective > carried.day for step in of_day]
     if not steps:
         return carried
     balances = to_units(carried.accrued_distributions), to_units(carried.accrued_funding)
-    places = edition_on(session, day)["etrf.accrual_decimals"]
+    places = edition_on(book.session, day)["etrf.accrual_decimals"]
     distributions, funding = map(to_decimal, rescaled(balances, steps, places))
     return replace(carried, accrued_distributions=distributions, accrued_funding=funding)
 
 
-def distribution_on(
-    session: Session, product: str, day: date, working: Working | None = None
-) -> Decimal | None:
+def distribution_on(book: Book, product: str, day: date, working: Working | None = None) -> Decimal | None:
     """What the index distributes on `day`, in the product's currency and after that day's adjustments.
 
     None if the index has not come. Raises `MissingData` if only an exchange rate is lacking.
     """
-    spans = lineage(session, product, day)
-    if not (terms := terms_through(session, spans)):
+    spans = lineage(book, product, day)
+    if not (terms := terms_through(book, spans)):
         return None
-    underlying = underlying_along(MarketData(session), spans, terms, previous_exchange_day(day))
-    places = edition_on(session, day)["etrf.accrual_decimals"]
+    underlying = underlying_along(MarketData(book.session), spans, terms, previous_exchange_day(day))
+    places = edition_on(book.session, day)["etrf.accrual_decimals"]
     try:
         return to_decimal(underlying.explaining(working or Working()).distributions_on(day, places))
     except MissingIndex:

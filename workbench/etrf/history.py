@@ -1,27 +1,31 @@
 """One product's accruals day by day, from its opening balances and the market data."""
 
-from dataclasses import dataclass
-from datetime import date
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import islice
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, select
 
 from workbench.catalogue.products import product_on, products_on_share
 from workbench.catalogue.shares import find_share
 from workbench.errors import InvalidInput, MissingData, NotFound
-from workbench.etrf.lineage import Span, lineage, rescalings, terms_through, weights_of
+from workbench.etrf.lineage import rescalings, terms_through, weights_of
 from workbench.etrf.market import MarketData
+from workbench.etrf.openings import by_day, openings_of
 from workbench.rules.etrf.accrual import AccruedDay, Run, accrue
-from workbench.rules.etrf.day_counts import last_exchange_day
 from workbench.rules.etrf.lines import marks_in_balances
-from workbench.rules.etrf.marks import Marks
+from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.underlying import Underlying
-from workbench.rules.etrf.units import to_units
+from workbench.rules.etrf.units import to_decimal
 from workbench.rules.families import Family
 from workbench.rules.model import suggestion
+from workbench.rules.phrases import say
 from workbench.rules.products import ProductTerms
+from workbench.store.remembering import unchanging
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Accrual
+from workbench.timeline.book import Book, as_traded
+from workbench.timeline.codes import Span, code_in, last_rewritten, lineage
 
 
 @dataclass(frozen=True)
@@ -48,44 +52,59 @@ class History:
         return marks_in_balances(on for on in self.run.days if on.day > self.opening.day)
 
 
-def openings_of(session: Session, spans: list[Span]) -> list[Accrual]:
-    """Oldest first. On the day of a move, only a row under the new code is the contracts' own."""
-    query = select(Accrual).where(col(Accrual.product).in_([span.product for span in spans]))
-    return [
-        row
-        for row in session.exec(query.order_by(col(Accrual.day)))
-        for span in spans
-        if row.product == span.product
-        and span.first <= row.day <= span.last
-        and (span is spans[-1] or row.day < span.last)
-    ]
-
-
 def history_of(
     session: Session, product: str, until: date, *, whole: bool = False, data: MarketData | None = None
 ) -> History | None:
-    """From the last opening balances, or the first if `whole`. None where none are kept by that day."""
-    return history_along(session, lineage(session, product, until), whole=whole, data=data)
+    """As traded, from the last opening balances, or the first if `whole`. None where none are kept."""
+    book, data = as_traded(session, until), data or MarketData(session)
+    with unchanging(session):
+        spans = lineage(book, product, until)
+        history = history_along(book, spans, whole=whole, data=data)
+        if history is None or not whole or (day := last_rewritten(book, spans)) is None:
+            return history
+        eve = day - timedelta(days=1)
+        earlier = history_of(session, code_in(as_traded(session, eve), spans[0]), eve, whole=True, data=data)
+    return _after(earlier, history, day) if earlier else history
 
 
 def history_along(
-    session: Session, spans: list[Span], *, whole: bool = False, data: MarketData | None = None
+    book: Book, spans: list[Span], *, whole: bool = False, data: MarketData | None = None
 ) -> History | None:
-    rows = openings_of(session, spans)
-    terms = terms_through(session, spans)
-    for (_, old), (since, new) in pairwise(terms.items()):
-        if old.currency != new.currency:  # balances in the old currency are no use
-            rows = [row for row in rows if row.day >= since]
-    if not rows or not terms:
+    """With the accruals that the book gives."""
+    terms = terms_through(book, spans)
+    rows = list(islice(openings_of(book, spans, terms), None if whole else 1)) if terms else []
+    if not rows:
         return None
-    openings = {
-        last_exchange_day(row.day): (to_units(row.accrued_distributions), to_units(row.accrued_funding))
-        for row in (rows if whole else rows[-1:])
-    }
-    data = data or MarketData(session)
+    data, openings = data or MarketData(book.session), by_day(rows)
     underlying = underlying_along(data, spans, terms, min(openings))
     run = accrue(openings, underlying, data.funding(underlying.into.currency), spans[-1].last)
-    return History(terms[max(terms)], spans, rows[-1], underlying, run)
+    return History(terms[max(terms)], spans, rows[0], underlying, run)
+
+
+def _after(earlier: History, later: History, day: date) -> History:
+    """The days before `day` keep the figures that they had. From then on they are those of `later`."""
+    days = [each for each in later.run.days if each.day >= day]
+    would_be = next((each for each in later.run.days if each.day == earlier.last.day), None)
+    if days and would_be and would_be.accrued != earlier.last.accrued:
+        note = say(
+            "A case has been put right: the day starts from the balances {distributions} and {funding}.",
+            distributions=to_decimal(would_be.accrued_distributions),
+            funding=to_decimal(would_be.accrued_funding),
+        )
+        days[0] = days[0]._replace(marks=(*days[0].marks, Mark(Input.BALANCES, note, is_fallback=False)))
+    old, new = earlier.underlying, later.underlying
+    starts = [each for each in new.starts if each > day]
+    underlying = Underlying(
+        {**old.quotes, **new.quotes},
+        [*old.starts, day, *starts],
+        [*old.weights, *map(new.weights_on, (day, *starts))],
+        {**old.rescalings, **{its: steps for its, steps in new.rescalings.items() if its >= day}},
+        replace(new.into, rates={**old.into.rates, **new.into.rates}),
+    )
+    spans = [replace(each, first=max(each.first, day)) for each in later.spans if each.last >= day]
+    stops = earlier.run.stops | {its: why for its, why in later.run.stops.items() if its >= day or not days}
+    run = Run([*earlier.run.days, *days], stops)
+    return History(later.terms, [*earlier.spans, *spans], later.opening, underlying, run)
 
 
 def require_etrf(session: Session, product: str, day: date) -> ProductTerms:
@@ -135,4 +154,4 @@ def underlying_along(
         for share in {share for each in weights for share in each}
     }
     into = data.converter(currency, quotes.values(), first, last)
-    return Underlying(quotes, list(terms), weights, rescalings(data.session, spans), into)
+    return Underlying(quotes, list(terms), weights, rescalings(spans), into)

@@ -12,7 +12,7 @@ from workbench import clock
 from workbench.access.actor import Actor
 from workbench.catalogue.products import product_on, products_on, versions_of
 from workbench.catalogue.shares import describe_share, share_text
-from workbench.errors import Conflict, InvalidInput, MissingData, NotFound
+from workbench.errors import InvalidInput, MissingData, NotFound
 from workbench.etrf.accruals import fallbacks_in_balances
 from workbench.etrf.history import History, history_of, require_etrf, require_priced
 from workbench.etrf.market import MarketData
@@ -34,6 +34,7 @@ from workbench.store.remembering import unchanging
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.daily import BoardValue
 from workbench.store.tables.market import Close
+from workbench.timeline.book import as_due
 
 _READING = "read ETRF prices"
 
@@ -111,8 +112,8 @@ def product_history(
         rows = [(day_line(on, history.underlying), prices.get(on.day)) for on in history.run.days]
         earlier = [note for note in fallbacks_in_balances(history) if note not in today.fallbacks]
         trades = None
-        with suppress(MissingData, Conflict):  # the page says what is missing, and a repricing what conflicts
-            trades = trading_day(session, product, day)
+        with suppress(MissingData):  # the page says what is missing
+            trades = trading_day(as_due(session), product, day)
         expiry = chosen.expiry if chosen else None
         stops = history.run.stops | ({day: today.stop} if today.line and today.stop else {})
         return ProductHistory(today, *share, list(known), expiry, rows, stops, earlier, trades)

@@ -3,12 +3,12 @@
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from sqlmodel import Session, col, select
 
 from workbench import limits
-from workbench.catalogue.series import series_on
-from workbench.errors import Conflict, MissingData
+from workbench.errors import MissingData
 from workbench.etrf.history import require_priced
 from workbench.rulebook.stored import edition_on
 from workbench.rules.etrf.lines import conversions_of, day_line
@@ -19,6 +19,8 @@ from workbench.rules.numbers import shown
 from workbench.rules.revisions import LATEST
 from workbench.store.tables.cases import Case, Status
 from workbench.store.tables.daily import RepricedTrade, Trade
+from workbench.timeline.book import Book
+from workbench.timeline.series import lines_of
 
 
 def parameters_of(session: Session, product: str, day: date) -> TradingDay:
@@ -39,38 +41,47 @@ def parameters_of(session: Session, product: str, day: date) -> TradingDay:
     )
 
 
-def trading_day(session: Session, product: str, day: date) -> TradingDay | None:
+def trading_day(book: Book, product: str, day: date) -> TradingDay | None:
     """None if no trades of that day are imported."""
-    rows = session.exec(select(Trade).where(Trade.day == day, Trade.product == product)).all()
-    if not rows:
+    if not (trades := standing_trades(book, product, day)):
         return None
-    parameters = parameters_of(session, product, day)
-    if parameters.close is None and any(row.level is None for row in rows):
+    parameters = parameters_of(book.session, product, day)
+    if parameters.close is None and any(each.level is None for each in trades):
         raise MissingData(f"the trades in {product} on {day} cannot be priced: {parameters.stop}")
-    listed = {series.id: series for series in series_on(session, [product], day)}
-    if ended := [row.reference for row in rows if row.series_id not in listed]:
-        raise Conflict(f"The series of trade {ended[0]} is no longer one of {product} on {day}.")
-    repriced = repriced_trades(session, product, day)
-    trades = (
+    return parameters.model_copy(update={"trades": trades})
+
+
+def standing_trades(
+    book: Book, product: str, day: date, without: int | None = None
+) -> tuple[PricedTrade, ...]:
+    """With the sizes that the book gives them, at the prices that the cases but `without` have set."""
+    rows = book.session.exec(select(Trade).where(Trade.day == day, Trade.product == product)).all()
+    lines = {
+        e.id: line
+        for line in (lines_of(book.through(day), [product], day) if rows else ())
+        for e in line.traded
+    }
+    repriced = repriced_trades(book.session, Trade.day == day, Trade.product == product, Case.id != without)
+    return tuple(
         PricedTrade(
             **row.model_dump(include={"id", "reference", "series_id", "contracts", "spread", "level"}),
-            expiry=listed[row.series_id].identity.expiry,
-            size=listed[row.series_id].terms.size,
+            expiry=lines[row.series_id].traded[0].identity.expiry,
+            size=lines[row.series_id].due.size,
             buyer=(row.buyer, row.buyer_account),
             seller=(row.seller, row.seller_account),
+            agreed=row.price,
             price=repriced.get(row.id, row.price),
         )
         for row in sorted(rows, key=lambda row: row.reference)
     )
-    return parameters.model_copy(update={"trades": tuple(trades)})
 
 
-def repriced_trades(session: Session, product: str, day: date) -> dict[int, Decimal]:
-    """By trade, the price that the last case in force moved it to."""
+def repriced_trades(session: Session, *conditions: Any) -> dict[int, Decimal]:
+    """By trade, the price that the last case in force moved it to. Conditions may name `Trade` and `Case`."""
     query = (
         select(RepricedTrade)
         .join(Trade, col(Trade.id) == RepricedTrade.trade_id)
         .join(Case, col(Case.id) == RepricedTrade.case_id)
-        .where(Trade.day == day, Trade.product == product, Case.status == Status.APPLIED)
+        .where(Case.status == Status.APPLIED, *conditions)
     )
     return {row.trade_id: row.price for row in session.exec(query.order_by(col(RepricedTrade.id)))}

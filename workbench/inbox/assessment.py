@@ -10,10 +10,9 @@ from functools import cached_property
 from sqlmodel import Session, col, select
 
 from workbench import clock
-from workbench.cases.events.correction import can_be_corrected
 from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.lookup import events_where
-from workbench.cases.reversal.procedure import applied_result
+from workbench.cases.restatement.filled_in import can_be_corrected
 from workbench.errors import InvalidInput
 from workbench.inbox.announcement import Announcement, Function
 from workbench.inbox.entries import entries_of_case
@@ -337,6 +336,6 @@ class Assessment:
         if self.message.calls_off or not offers or not self.only_the_amount_differs:
             return None
         theirs, ours = offers[0]
-        if not can_be_corrected(self.case, applied_result(self.session, self.case)):
+        if not can_be_corrected(self.session, self.case):
             return None
         return self._in_currency_of(ours, theirs | {"amount": theirs["cash"]})

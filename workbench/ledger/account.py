@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -20,7 +19,6 @@ from sqlmodel import Session, col, select
 from workbench.ledger.distribution import Distribution
 from workbench.ledger.holdings import Holdings, Source
 from workbench.ledger.released import batch_part, booked_by_part
-from workbench.timeline.traded import series_as_outcomes
 from workbench.ledger.standing import RESTATEMENT, mendings_of, restatements_of
 from workbench.rules.bookings import Account as MemberAccount
 from workbench.rules.bookings import SeriesBookings, book, less, to_cents
@@ -31,6 +29,7 @@ from workbench.rules.phrases import Phrase, say
 from workbench.rules.result import Outcome, Reason
 from workbench.store.bulk import fetch_rows
 from workbench.store.tables.cases import Booking, DistributionCase
+from workbench.timeline.traded import series_as_outcomes
 
 OWN_REASONS = (Reason.EQUALISATION, Reason.FAIR_VALUE)
 
@@ -185,7 +184,9 @@ def differences(
         yield from _taken_back(account, amounts)
 
 
-def less_booked(session: Session, account: Account, due: Iterable[SeriesBookings]) -> Iterator[SeriesBookings]:
+def less_booked(
+    session: Session, account: Account, due: Iterable[SeriesBookings]
+) -> Iterator[SeriesBookings]:
     """As `differences`, where what is due does not follow from positions."""
     amounts = booked(session, account)
     for group in due:

@@ -9,9 +9,9 @@ from decimal import Decimal
 from sqlmodel import Session
 
 from workbench.ledger.account import Account, booked
-from workbench.timeline.traded import series_as_outcomes
 from workbench.rules.bookings import SeriesBookings, from_cents
 from workbench.rules.currency import major
+from workbench.timeline.traded import series_as_outcomes
 
 
 @dataclass(frozen=True)

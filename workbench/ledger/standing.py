@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from workbench.catalogue.shares.joined import with_todays_keys
 from workbench.catalogue.shares import current_key
+from workbench.catalogue.shares.joined import with_todays_keys
 from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer
@@ -22,8 +22,7 @@ from workbench.rules.terms import Terms
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.cases import LIVE, Application, Case, CaseEvent, RestatedCase, Status
-from workbench.store.tables.catalogue import Adjustment, CatalogueChange
-from workbench.store.tables.shares import Share
+from workbench.store.tables.catalogue import CatalogueChange
 
 T = TypeVar("T", bound=Terms)
 

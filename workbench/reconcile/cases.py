@@ -4,17 +4,13 @@ from dataclasses import replace
 
 from sqlmodel import Session
 
-from workbench.etrf.history import etrfs_on_share
-from workbench.ledger.standing import REPRICING, trade_day
-from workbench.timeline.book import as_due, changed_after
 from workbench.cases.etrf.restating import repricing_due
-from workbench.store.tables.cases import Case
-from workbench.timeline.entries import shares_under
 from workbench.cases.restatement.replay import Replay, Step, shares_in
 from workbench.cases.state import reasons_of
 from workbench.errors import Refusal, StoreUnavailable
+from workbench.etrf.history import etrfs_on_share
 from workbench.ledger.rechecks import LOOKS_BACK
-from workbench.ledger.standing import Change
+from workbench.ledger.standing import REPRICING, Change, trade_day
 from workbench.reconcile.difference import Checked, Remedy
 from workbench.reconcile.wording import NO_RESULT, cannot, difference, money_of, sums
 from workbench.rulebook.stored import edition_on
@@ -24,6 +20,9 @@ from workbench.rules.families import Family
 from workbench.rules.numbers import plain
 from workbench.rules.restating import term_differences
 from workbench.store.columns import ALWAYS
+from workbench.store.tables.cases import Case
+from workbench.timeline.book import as_due, changed_after
+from workbench.timeline.entries import shares_under
 
 
 def check_case(session: Session, subject: str, change: Change, is_new: bool) -> Checked:
@@ -86,7 +85,9 @@ def check_prices(session: Session, subject: str, case: Case) -> Checked:
     except StoreUnavailable:
         raise
     except Refusal as refusal:
-        found = difference(session, subject, share, day, cannot(reasons_of(refusal)), Remedy.DATA, case=case.id)
+        found = difference(
+            session, subject, share, day, cannot(reasons_of(refusal)), Remedy.DATA, case=case.id
+        )
         return replace(checked, difference=found) if case.procedure == REPRICING else checked
     money, booked = money_of(session, settlement) if settlement else ({}, "")
     if not money:

@@ -6,7 +6,6 @@ from typing import Any
 
 from sqlmodel import Session
 
-from workbench.timeline.book import as_due
 from workbench import clock
 from workbench.cases.dividends.calendar import declaration_for
 from workbench.cases.dividends.distributions import Distribution as Declared
@@ -29,6 +28,7 @@ from workbench.rules.terms import Terms
 from workbench.rules.working import Working
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import Case
+from workbench.timeline.book import as_due
 
 
 @dataclass(frozen=True)

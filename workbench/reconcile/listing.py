@@ -14,7 +14,14 @@ from workbench.cases.lookup import events_where
 from workbench.catalogue.shares import current_key
 from workbench.errors import StoreUnavailable
 from workbench.ledger.distribution import DIVIDEND, SHORTFALL, Distribution, booked_distributions
-from workbench.ledger.rechecks import JUST_APPLIED, case_subject, rests_on, watch, watch_distributions, watch_prices
+from workbench.ledger.rechecks import (
+    JUST_APPLIED,
+    case_subject,
+    rests_on,
+    watch,
+    watch_distributions,
+    watch_prices,
+)
 from workbench.ledger.standing import changes, pricing_cases
 from workbench.reconcile.acceptance import Acceptance, acceptance_of
 from workbench.reconcile.cases import check_case, check_prices

@@ -53,14 +53,18 @@ class Book:
 
     def differs(self) -> bool:
         """Whether the drafts give any other terms than the stored entries of their cases."""
-        stored = read_entries(self.session, self.session.exec(entries_query(col(DueEntry.case_id).in_(self.drafts))))
+        stored = read_entries(
+            self.session, self.session.exec(entries_query(col(DueEntry.case_id).in_(self.drafts)))
+        )
         newest = {each.case_id: each for each in stored}
         return any(self._effect(draft) != self._effect(newest.get(key)) for key, draft in self.drafts.items())
 
     def _effect(self, entry: Entry | None) -> object:
         if entry is None or not entry.products:
             return None
-        series = {key: (each.contract, each.strike or each.price) for key, each in self.series_of(entry).items()}
+        series = {
+            key: (each.contract, each.strike or each.price) for key, each in self.series_of(entry).items()
+        }
         return entry.day, entry.index_rebased, entry.products, series
 
     def related_codes(self, codes: Iterable[str]) -> set[str]:
@@ -68,7 +72,10 @@ class Book:
         found, new = set[str](), set(codes)
         while new:
             found |= new
-            entries = [*(e for code in new for e in stored_entries(self.session, code)), *self.drafts.values()]
+            entries = [
+                *(e for code in new for e in stored_entries(self.session, code)),
+                *self.drafts.values(),
+            ]
             moves = ({old, its.moved_to} for e in entries for old, its in e.products.items() if its.moved_to)
             new = {code for move in moves if move & found for code in move} - found
         return found

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sqlmodel import Session
 
 from workbench.store.columns import ALWAYS, FOREVER
-from workbench.timeline.book import Book, cases_on, entries_query, read_entries
+from workbench.timeline.book import Book, cases_on, entries_query, read_entries, stored_entries
 from workbench.timeline.entries import Adjustment, Entry
 
 
@@ -45,6 +45,28 @@ def r_factor_since(spans: Sequence[Span], day: date) -> Fraction:
     """What turns a price of `day` into the terms at the end of these spans."""
     factors = (its.r_factor for span in spans for entry, its in span.adjustments if entry.day > day)
     return prod(map(Fraction, filter(None, factors)), start=Fraction(1))
+
+
+def last_rewritten(book: Book, spans: Sequence[Span]) -> date | None:
+    """The last day on which the contracts began to be traded as if their past had been another."""
+    first_days: dict[int, date] = {}
+    days = []
+    for code in book.related_codes([spans[-1].product]):
+        for entry in stored_entries(book.session, code):
+            if entry.products:
+                first_days[entry.case_id] = min(entry.day, first_days.get(entry.case_id, FOREVER))
+            if first_days.get(entry.case_id, FOREVER) < entry.traded_from <= spans[-1].last:
+                days.append(entry.traded_from)
+    return max((day for day in days if day > spans[0].first), default=None)
+
+
+def code_in(book: Book, origin: Span) -> str:
+    """The code that the book leaves the contracts with which began as `origin`."""
+    code = origin.product
+    for entry in book.entries(*book.related_codes([code])):
+        if entry.day > origin.first and code in entry.products:
+            code = entry.products[code].moved_to or code
+    return code
 
 
 class Move(NamedTuple):

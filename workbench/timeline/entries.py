@@ -63,7 +63,10 @@ class Entry:
 def entry_of(case_id: int, result: Result, traded_from: date, turn: int = LAST_TURN) -> Entry:
     """Two series that merge each keep a line of their own: merging is a fact of the book "as traded"."""
     changed = [each for each in result.series if each.method in CHANGING]
-    factors, changes = adjusted_products(result), {each.terms.product: each for each in result.product_changes}
+    factors, changes = (
+        adjusted_products(result),
+        {each.terms.product: each for each in result.product_changes},
+    )
     moves = {e.before.product: e.after.product for e in changed if e.before.product != e.after.product}
     return Entry(
         case_id,

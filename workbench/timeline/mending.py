@@ -6,8 +6,6 @@ from datetime import date, timedelta
 from functools import cache
 
 from workbench.catalogue.products import product_on
-from workbench.catalogue.series import latest_prices
-from workbench.timeline.traded import as_outcome, last_terms
 from workbench.rules.numbers import plain
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductChange, ProductTerms
@@ -18,6 +16,7 @@ from workbench.timeline.book import Book
 from workbench.timeline.prices import prices_of, standing_price
 from workbench.timeline.products import Standing, product_in
 from workbench.timeline.series import Line, lines_of
+from workbench.timeline.traded import as_outcome, last_terms
 
 
 def series_to_mend(
@@ -106,7 +105,9 @@ def product_change(
         if after is None:
             notes.warn(say("{product} has series of its own and stays listed.", product=code))
             return
-        notes.faults.append(f"{code} has open series in {now.currency}, so its currency cannot be changed back")
+        notes.faults.append(
+            f"{code} has open series in {now.currency}, so its currency cannot be changed back"
+        )
     if after != now:
         yield ProductChange(before=now, after=after)
 

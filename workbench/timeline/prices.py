@@ -1,18 +1,16 @@
 """A series' last settlement price on the terms that it is traded on."""
 
+from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 
 from sqlmodel import Session
 
-from collections.abc import Sequence
-from datetime import date
-from workbench.catalogue.series import latest_prices
-from workbench.timeline.series import Line
 from workbench.catalogue.products import product_on
-from workbench.catalogue.series import LatestPrice
+from workbench.catalogue.series import LatestPrice, latest_prices
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.timeline.book import as_traded
-from workbench.timeline.series import lines_of
+from workbench.timeline.series import Line, lines_of
 
 
 def prices_of(session: Session, lines: Sequence[Line], day: date) -> dict[Line, LatestPrice]:

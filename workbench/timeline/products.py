@@ -68,7 +68,9 @@ def product_in(book: Book, code: str, day: date) -> Standing:
         return [change for each in its.entries(code) if (change := each.products[code].change)]
 
     session = book.session
-    return redone(product_on(session, code, day), changes(as_traded(session, day)), changes(book.through(day)))
+    return redone(
+        product_on(session, code, day), changes(as_traded(session, day)), changes(book.through(day))
+    )
 
 
 def terms_through_time(book: Book, code: str, first: date, last: date) -> dict[date, ProductTerms]:

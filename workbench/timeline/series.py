@@ -56,7 +56,9 @@ class Line:
     def is_adjusted_since(self, latest: LatestPrice | None) -> bool:
         return bool(self.steps) and (latest is None or latest.day < self.steps[-1][0])
 
-    def price(self, session: Session, latest: LatestPrice | None, size: Decimal, decimals: int | None) -> Decimal | None:
+    def price(
+        self, session: Session, latest: LatestPrice | None, size: Decimal, decimals: int | None
+    ) -> Decimal | None:
         """A future's last settlement price for this size: the market's, unless a case has adjusted it since.
 
         One that was traded with another size is scaled, which keeps the contract's value.
@@ -66,7 +68,9 @@ class Line:
         traded = self.last_traded(latest.day).terms.size
         if traded == size:
             return latest.price
-        return price_for_size(latest.price, traded, size, edition_on(session, latest.day).price_places(decimals))
+        return price_for_size(
+            latest.price, traded, size, edition_on(session, latest.day).price_places(decimals)
+        )
 
 
 def terms_of(version: SeriesVersion) -> SeriesTerms:

@@ -33,7 +33,9 @@ def write_entries(session: Session, by_case: int, entries: Iterable[Entry]) -> N
             change = its.change.as_json() if its.change else None
             session.add(DueProduct(entry_id=head.id, product=code, **its._asdict() | {"change": change}))
         rows = ((key, *_plain(terms), int(terms.ends)) for key, terms in entry.series.items())
-        insert_groups(session, "due_series", ("entry_id", "series_id", *SeriesTerms._fields), [((head.id,), rows)])
+        insert_groups(
+            session, "due_series", ("entry_id", "series_id", *SeriesTerms._fields), [((head.id,), rows)]
+        )
 
 
 def _plain(terms: SeriesTerms) -> tuple[object, ...]:
@@ -45,7 +47,9 @@ def write_terms(session: Session, case_id: int, result: Result, changed: Sequenc
     """The `changed` series of the result, and its products, have their new terms from its day on."""
     day, ids = result.effective_date, [each.series_id or 0 for each in changed]
     deleted = _deleted_on(session, ids, day)
-    merges = {e.series_id or 0: result.series[e.merged_into].series_id for e in changed if e.merged_into is not None}
+    merges = {
+        e.series_id or 0: result.series[e.merged_into].series_id for e in changed if e.merged_into is not None
+    }
     for each in last_known(session, merges, day):
         each.terms.merged_into = merges[each.id]
     _end_versions(session, ids, day)
@@ -75,7 +79,9 @@ def _deleted_on(session: Session, ids: Sequence[int], day: date) -> dict[int, da
 
 def _end_versions(session: Session, ids: Sequence[int], day: date) -> None:
     """One that would only have begun later is left with no days at all."""
-    own = update(SeriesVersion).where(col(SeriesVersion.series_id).in_(ids), col(SeriesVersion.valid_to) > day)
+    own = update(SeriesVersion).where(
+        col(SeriesVersion.series_id).in_(ids), col(SeriesVersion.valid_to) > day
+    )
     own = own.execution_options(synchronize_session="fetch")
     session.exec(own.where(col(SeriesVersion.valid_from) > day).values(valid_from=day, valid_to=day))
     session.exec(own.values(valid_to=day, deleted=None))

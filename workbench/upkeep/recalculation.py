@@ -2,16 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import count, zip_longest
 from typing import Any
 
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel, col, select
 
-from dataclasses import replace
-from workbench.store.tables.timeline import DueEntry
-from workbench.timeline.book import as_due, entries_query, read_entries
-from workbench.timeline.entries import LAST_TURN, Entry
 from workbench.cases.applying import application_digest, touched_series
 from workbench.cases.figures import Figures, summarise
 from workbench.cases.procedures import as_applied
@@ -31,6 +28,9 @@ from workbench.store.tables.cases import (
     DistributionCase,
     RestatedCase,
 )
+from workbench.store.tables.timeline import DueEntry
+from workbench.timeline.book import as_due, entries_query, read_entries
+from workbench.timeline.entries import LAST_TURN, Entry
 from workbench.upkeep.findings import Finding, checked_rows, require_same, shown
 from workbench.upkeep.history import History
 from workbench.upkeep.records import require_recorded

@@ -10,8 +10,6 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.timeline.book import as_due
-from workbench.timeline.products import products_due
 from workbench.cases.events.share_prices import latest_rates, market_on
 from workbench.cases.lookup import events_where
 from workbench.catalogue.shares import latest_close
@@ -28,6 +26,8 @@ from workbench.rules.products import ProductTerms
 from workbench.rules.working import Working
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend, DividendPaid
+from workbench.timeline.book import as_due
+from workbench.timeline.products import products_due
 
 REGULAR_DIVIDEND = RegularDividend.kind_name()
 

@@ -7,7 +7,6 @@ from datetime import date
 
 from sqlmodel import Session, col, select
 
-from workbench.store.tables.timeline import DueEntry, DueProduct
 from workbench.cases.doubts.calendar import differences
 from workbench.cases.doubts.claims import Claim, case_claims, claims_between
 from workbench.cases.doubts.doubt import Doubt
@@ -21,8 +20,9 @@ from workbench.rules.families import Family
 from workbench.rules.model import parse
 from workbench.rules.terms import Terms
 from workbench.store.tables.cases import LIVE, Case, Status
-from workbench.store.tables.catalogue import Adjustment, ProductVersion
+from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Snapshot
+from workbench.store.tables.timeline import DueEntry, DueProduct
 
 # Each is given the claims on one share.
 _FINDERS = (repeats, differences, unpaid, fallen_indices)

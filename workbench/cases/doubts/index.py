@@ -9,17 +9,16 @@ from itertools import pairwise
 
 from sqlmodel import Session
 
-from workbench.timeline.book import as_due
-from workbench.timeline.codes import lineage, r_factor_since
 from workbench.cases.doubts.claims import Claim, amount_text, case_ids, recoveries_since
 from workbench.cases.doubts.doubt import Doubt, key_of
 from workbench.catalogue.products import products_on_share
-from workbench.catalogue.series import adjustments_of
 from workbench.catalogue.shares import closes_between
 from workbench.errors import Refusal
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.families import Family
 from workbench.rules.numbers import plain
+from workbench.timeline.book import as_due
+from workbench.timeline.codes import lineage, r_factor_since
 
 _ABOUT = Fraction(1, 10)  # of the gap
 _WATCHED = timedelta(days=366)  # for how long after the determination

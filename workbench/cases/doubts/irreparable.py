@@ -18,7 +18,9 @@ _NAMED = 3
 def beyond_arithmetic(session: Session, case_id: int, entries: Sequence[Entry]) -> Iterator[Doubt]:
     """For a live case that would write these entries."""
     book, cases = as_due(session), [each.case_id for each in entries]
-    stored = read_entries(session, session.exec(entries_query(col(DueEntry.case_id).in_(cases)))) if cases else []
+    stored = (
+        read_entries(session, session.exec(entries_query(col(DueEntry.case_id).in_(cases)))) if cases else []
+    )
     standing = {each.case_id: each for each in stored}
     was = {key: (e.day, its) for e in standing.values() for key, its in _ended(book.series_of(e)).items()}
     due = {key: (e.day, its) for e in entries for key, its in _ended(e.series).items()}
@@ -27,7 +29,9 @@ def beyond_arithmetic(session: Session, case_id: int, entries: Sequence[Entry]) 
         ending = {key: its.product for key, (its_day, its) in newly.items() if its_day == day}
         yield from _traded_since(session, case_id, ending, day)
     if revived := was.keys() - due.keys():
-        yield from _expired_since(session, case_id, {key: was[key][0] for key in revived}, entries[0].traded_from)
+        yield from _expired_since(
+            session, case_id, {key: was[key][0] for key in revived}, entries[0].traded_from
+        )
 
 
 def _ended(series: Mapping[int, SeriesTerms]) -> dict[int, SeriesTerms]:

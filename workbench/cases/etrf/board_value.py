@@ -24,8 +24,19 @@ from workbench.rules.etrf.day_counts import listed_expiries
 from workbench.rules.etrf.money_market import money_market
 from workbench.rules.etrf.prices import check_spread
 from workbench.rules.families import Family
-from workbench.rules.model import Code, Currency, Day, Expiry, FieldError, Figure, Frozen, Model, Number, Text
-from workbench.rules.parameters.rulebook import shipped_rulebook
+from workbench.rules.model import (
+    Code,
+    Currency,
+    Day,
+    Expiry,
+    FieldError,
+    Figure,
+    Frozen,
+    Model,
+    Number,
+    Text,
+    parse,
+)
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Result, Table
@@ -193,22 +204,20 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
         ).with_working(_remarks(inputs))
 
     def apply(self, session: Session, case: Case, inputs: BoardValueInputs, result: Result) -> None:
-        terms = inputs.terms
-        session.add(
-            BoardValue(
-                case_id=case.id,
-                input=terms.input,
-                subject=terms.subject,
-                expiry=terms.expiry_day,
-                day=terms.effective_date,
-                value=terms.value,
-            )
-        )
+        session.add(stored_value(session, case.id, parse(BoardValueTerms, case.terms)))
 
 
-def _released_rate_name(terms: BoardValueTerms) -> str:
-    """For a case that was applied before the rules had parameters."""
-    return money_market(terms.funded_in, shipped_rulebook(2).on(terms.effective_date)).rate_name
+def stored_value(session: Session, case_id: int, terms: BoardValueTerms) -> BoardValue:
+    day = terms.effective_date
+    subject = share_key(session, terms.underlying, day) if terms.underlying else terms.subject
+    return BoardValue(
+        case_id=case_id,
+        input=terms.input,
+        subject=subject,
+        expiry=terms.expiry_day,
+        day=day,
+        value=terms.value,
+    )
 
 
 def _share(terms: BoardValueTerms, products: list[ProductTerms]) -> str | None:

@@ -7,17 +7,19 @@ from typing import Self
 from pydantic import Field, model_validator
 from sqlmodel import Session
 
+from workbench.cases.etrf.restating import trades_account
 from workbench.cases.procedure import Outline, Procedure
 from workbench.cases.twins import refuse_live_twin
 from workbench.catalogue.shares import describe_share, share_text
 from workbench.errors import Conflict, InvalidInput
 from workbench.etrf.history import etrfs_on_share, require_priced_share, share_key
 from workbench.etrf.trades import trading_day
+from workbench.ledger.account import Account, less_booked, with_booked_series
 from workbench.rules import conventions
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.calendar import next_exchange_day
 from workbench.rules.etrf.cells import cells
-from workbench.rules.etrf.repricing import TradingDay, difference, repricing_bookings
+from workbench.rules.etrf.repricing import REPRICED, TradingDay, difference, repricing_bookings
 from workbench.rules.families import Family, Method
 from workbench.rules.model import Code, Day, FieldError, Frozen, Model
 from workbench.rules.phrases import Phrase, say
@@ -28,6 +30,7 @@ from workbench.rules.valuation import Progress
 from workbench.rules.working import Step, Working
 from workbench.store.tables.cases import Case
 from workbench.store.tables.daily import RepricedTrade
+from workbench.timeline.book import as_due
 
 POST_TRADING_ENDS = time(22, 10)  # Annex C
 _RULE = "1.26.9.2 (2)"
@@ -72,6 +75,7 @@ class RepricingInputs(Frozen):
     company: str
     isin: str | None = None
     days: tuple[TradingDay, ...]
+    account: Account = Account(reasons=())  # what other cases have booked on these trades
 
 
 class RepricingProcedure(Procedure[RepricingTerms, RepricingInputs]):
@@ -92,19 +96,24 @@ class RepricingProcedure(Procedure[RepricingTerms, RepricingInputs]):
         refuse_live_twin(session, case, "underlying", "trade_date")
         share, day = share_key(session, terms.underlying, terms.trade_date), terms.trade_date
         terms = terms.model_copy(update={"underlying": share})
-        traded = (trading_day(session, each.product, day) for each in etrfs_on_share(session, share, day))
+        book = as_due(session)
+        traded = (trading_day(book, each.product, day) for each in etrfs_on_share(session, share, day))
         days = tuple(filter(None, traded))
         company = describe_share(session, share, day)
         if not days:
             raise InvalidInput.at(
                 "trade_date", f"no trades in an ETRF on {company.code} are imported for {day}"
             )
-        return RepricingInputs(terms=terms, company=company.name, isin=company.isin, days=days)
+        account = trades_account(session, [each.terms.product for each in days], day, None)
+        return RepricingInputs(
+            terms=terms, company=company.name, isin=company.isin, days=days, account=account
+        )
 
     def calculate(self, inputs: RepricingInputs, progress: Progress) -> Result:
         terms, days = inputs.terms, inputs.days
-        series = tuple(group.outcome for group in repricing_bookings(days))
-        if not series:
+        due = (group.outcome for group in repricing_bookings([each.repriced() for each in days]))
+        series = with_booked_series(due, [inputs.account])
+        if not any(each.moved() for each in days):
             raise Conflict(
                 f"Every trade of {terms.trade_date} already stands at the price that the stored inputs give. "
                 "Import the amended index or close first."
@@ -125,7 +134,7 @@ class RepricingProcedure(Procedure[RepricingTerms, RepricingInputs]):
         ).with_working(_working(inputs))
 
     def bookings(self, session: Session, inputs: RepricingInputs, result: Result) -> Iterator[SeriesBookings]:
-        return repricing_bookings(inputs.days)
+        return less_booked(session, inputs.account, repricing_bookings([e.repriced() for e in inputs.days]))
 
     def apply(self, session: Session, case: Case, inputs: RepricingInputs, result: Result) -> None:
         session.add_all(
@@ -193,9 +202,7 @@ def _working(inputs: RepricingInputs) -> Working:
                     product=day.terms.product,
                 )
             )
-    due = say("(new price − old price) × size × contracts: the buyer pays a rise, and the seller a fall")
-    working.add(Step(title=say("Difference"), formula=due, rule=_RULE))
-    working.add(conventions.HALF_AWAY, conventions.ROUNDING_ACCOUNT)
+    working.add(REPRICED, conventions.HALF_AWAY, conventions.ROUNDING_ACCOUNT)
     if terms.day != (usual := next_exchange_day(terms.trade_date)):
         working.override(say("The booking day is {day} in place of {usual}.", day=terms.day, usual=usual))
     return working

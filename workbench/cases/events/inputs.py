@@ -3,17 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from pydantic import model_validator
 from sqlmodel import Session, col
 
-from workbench.timeline.book import Book, as_due
-from workbench.timeline.entries import shares_under
-from workbench.timeline.products import products_due
-from workbench import clock
 from workbench.cases.dividends.calendar import expected_distribution, recovered_dividend
 from workbench.cases.events.distributions import accounts_for, add_earlier_credits, check_recovery, with_facts
 from workbench.cases.events.same_day import (
@@ -55,6 +51,9 @@ from workbench.rules.working import Step, Working
 from workbench.store.positions import held_since, snapshots_on
 from workbench.store.tables.cases import DistributionCase
 from workbench.store.tables.catalogue import SeriesVersion
+from workbench.timeline.book import Book, as_due
+from workbench.timeline.entries import shares_under
+from workbench.timeline.products import products_due
 
 
 class EventInputs(Frozen):
@@ -120,7 +119,9 @@ def _book(session: Session, terms: Terms, hindsight: Hindsight | None) -> Book:
     """The book "as due" as the case finds it. Cash falls on the terms that the cum day should have had."""
     if hindsight is not None:
         return hindsight.book
-    return as_due(session).before(terms.ex_day) if terms.moves_cash_only else as_due(session).through(terms.day)
+    return (
+        as_due(session).before(terms.ex_day) if terms.moves_cash_only else as_due(session).through(terms.day)
+    )
 
 
 def _starts_as_traded(terms: Terms, hindsight: Hindsight | None) -> bool:
@@ -158,7 +159,9 @@ def gather_share(
         check_shares(session, case_id, terms, notes)
     else:
         earlier = list(hindsight.earlier_events)
-    is_forgotten = not any(isinstance(e, RegularDividend) for e in earlier) and has_forgotten_dividend(session, terms)
+    is_forgotten = not any(isinstance(e, RegularDividend) for e in earlier) and has_forgotten_dividend(
+        session, terms
+    )
     if is_forgotten and (declared := recovered_dividend(session, share, terms.day)):
         earlier, is_forgotten = [declared, *earlier], False
     prices = read_prices(session, terms, earlier, products, notes)
@@ -233,9 +236,7 @@ def gather_event(
     )
 
 
-def _complete_series(
-    book: Book, request: Request, stored: StoredSeries, notes: Working
-) -> dict[str, Any]:
+def _complete_series(book: Book, request: Request, stored: StoredSeries, notes: Working) -> dict[str, Any]:
     """Adds what only some events need, and takes out prices that no figure rests on."""
     event, fields = request.deciding_event, {}
     if isinstance(event, Offer | Withdrawal):

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from sqlmodel import Session
 
-from workbench.timeline.entries import CHANGING, Entry, entry_of
-from workbench.timeline.writing import write_terms
 from workbench.cases.events.inputs import EventInputs, gather_event, gather_share
 from workbench.cases.events.readiness import check_readiness
 from workbench.cases.events.shares import current_terms, record_shares, resolve_shares
@@ -26,6 +24,8 @@ from workbench.rules.terms import Terms
 from workbench.rules.valuation import Progress
 from workbench.rules.working import Working
 from workbench.store.tables.cases import Case
+from workbench.timeline.entries import CHANGING, Entry, entry_of
+from workbench.timeline.writing import write_terms
 
 
 class EventProcedure(Procedure[Terms, EventInputs]):

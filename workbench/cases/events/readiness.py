@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
-from workbench.timeline.entries import CHANGING
 from workbench.cases.events.inputs import EventInputs
 from workbench.rules.calculate import imbalances, rests_on_close
 from workbench.rules.currency import no_rate
@@ -17,6 +16,7 @@ from workbench.rules.plan import Plan
 from workbench.rules.result import Outcome, Reason, Result
 from workbench.rules.series import Series
 from workbench.rules.working import Working
+from workbench.timeline.entries import CHANGING
 
 _NAMED = 5
 

@@ -1,14 +1,13 @@
 """What other cases of the same day mean for a case."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 from typing import Any
 
 from sqlmodel import Session, col
 
-from workbench.cases.effects import missed_series
 from workbench.cases.lookup import events_query, turn_of
 from workbench.catalogue.products import product_on, products_on_share
 from workbench.errors import InvalidInput

@@ -1,15 +1,13 @@
 """Reads a case's series from the store, with their prices, open interest and accruals."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session
 
 from workbench.catalogue.products import product_on
 from workbench.catalogue.series import LatestPrice, ListedSeries, snapshots_of
@@ -52,7 +50,9 @@ def read_series(
     """The series of the cum day as a case of `day` finds them: `as_traded`, or else as the book has them."""
     by_code, session = {product.product: product for product in products}, book.session
     found = _covered(lines_of(book, by_code, day), by_code.keys(), cum_day, day, as_traded)
-    stored = StoredSeries([_described(each, by_code[each.terms.product]) for each in found], [e.line for e in found])
+    stored = StoredSeries(
+        [_described(each, by_code[each.terms.product]) for each in found], [e.line for e in found]
+    )
     _add_open_interest(session, stored, found, cum_day)
     prices = prices_of(session, stored.lines, cum_day)
     for series, line in zip(stored.series, stored.lines, strict=True):

@@ -1,20 +1,13 @@
 """Reads the ten days before an announcement: each series' prices, and the close of its underlying."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from functools import cache
-from typing import Any
 
 from sqlmodel import Session, col, select
 
 from workbench.cases.events.series_inputs import StoredSeries
-from workbench.timeline.book import Book
-from workbench.timeline.codes import lineage, r_factor_since
 from workbench.catalogue.products import product_on
-from workbench.catalogue.series import adjustments_of
 from workbench.catalogue.shares import latest_close
 from workbench.catalogue.shares.exchange_rates import rates_on
 from workbench.errors import MissingData
@@ -26,15 +19,20 @@ from workbench.rules.numbers import shown
 from workbench.rules.series import HistoryDay
 from workbench.rules.terms import Terms
 from workbench.rules.working import Working
-from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Price
+from workbench.timeline.book import Book
+from workbench.timeline.codes import lineage, r_factor_since
 
 
 def add_history(book: Book, stored: StoredSeries, terms: Terms, announced_on: date, notes: Working) -> None:
     """Each price is on the terms that it was traded on, and has the R-factors that were due since."""
     session = book.session
     days = ten_days_before(announced_on, edition_on(session, terms.day)["fair_value.days"])
-    by_id = {one.id: (each, line) for each, line in zip(stored.series, stored.lines, strict=True) for one in line.traded}
+    by_id = {
+        one.id: (each, line)
+        for each, line in zip(stored.series, stored.lines, strict=True)
+        for one in line.traded
+    }
     close = cache(lambda product, day: _close(session, product, day, notes))
     since = cache(lambda product, day: r_factor_since(lineage(book, product, terms.day), day))
     prices = select(col(Price.series_id), col(Price.day), col(Price.price)).where(

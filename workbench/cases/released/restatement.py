@@ -17,7 +17,10 @@ class ReleasedInputs(RestatementInputs):
     def _in_todays_form(cls, kept: dict[str, Any]) -> dict[str, Any]:
         rewrites = bool(kept["marks"] or kept["targets"] or kept["product_changes"])
         first_with: dict[object, int | None] = {}
-        return kept | {"rewrites": rewrites, "targets": [_target(each, first_with) for each in kept["targets"]]}
+        return kept | {
+            "rewrites": rewrites,
+            "targets": [_target(each, first_with) for each in kept["targets"]],
+        }
 
 
 class ReleasedRestatement(RestatementProcedure):
@@ -31,11 +34,21 @@ def _target(kept: dict[str, Any], first_with: dict[object, int | None]) -> Targe
     if terms is None:
         return target
     if series.type:
-        name = (terms.product, series.expiry, series.type, terms.strike, terms.version, series.lepo, terms.size)
+        name = (
+            terms.product,
+            series.expiry,
+            series.type,
+            terms.strike,
+            terms.version,
+            series.lepo,
+            terms.size,
+        )
         first = first_with.setdefault(name, series.series_id)
         return target if first == series.series_id else target.model_copy(update={"merges_into": first})
     price: Decimal | None = terms.price
     if kept["has_market_price"] and now.price is not None:
         places = kept.get("price_decimals", PRICE_PLACES)
-        price = now.price if now.size == terms.size else price_for_size(now.price, now.size, terms.size, places)
+        price = (
+            now.price if now.size == terms.size else price_for_size(now.price, now.size, terms.size, places)
+        )
     return target.model_copy(update={"terms": terms.model_copy(update={"price": price})})

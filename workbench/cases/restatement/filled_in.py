@@ -49,7 +49,9 @@ class _FilledIn(Restating[T], Generic[T]):
         day = self.filled_in(session, terms).effective_date
         applied_on = applied_result(session, original).effective_date
         if day < applied_on:
-            raise InvalidInput.at("effective_date", f"is before case {original.id} took effect on {applied_on}")
+            raise InvalidInput.at(
+                "effective_date", f"is before case {original.id} took effect on {applied_on}"
+            )
         events = [ShareEvent(share, self.name, terms) for share in sorted(shares_of(session, original.id))]
         title = f"{self.name.capitalize()} of case {original.id} ({original.title})"
         return Outline(terms, title, day, original.underlying, events, original.id)
@@ -147,12 +149,16 @@ class CorrectionProcedure(_FilledIn[CorrectionTerms]):
         others = {each.series_id: each for each in result.series[targets:]} | settled
         for each in result.series[:targets]:
             others.pop(each.series_id, None)
-        changed = say("The offer settled on {day} has changed; the difference is booked.", day=due.effective_date)
+        changed = say(
+            "The offer settled on {day} has changed; the difference is booked.", day=due.effective_date
+        )
         changes = {
             "action": (say("Correction"), *due.action),
             "summary": (changed, *due.summary, say("Reason: {reason}", reason=inputs.terms.reason)),
             "series": (*result.series[:targets], *others.values()),
-            **{name: getattr(due, name) for name in ("decision", "positions_day", "partial_book", "products")},
+            **{
+                name: getattr(due, name) for name in ("decision", "positions_day", "partial_book", "products")
+            },
         }
         return result.model_copy(update=changes)
 

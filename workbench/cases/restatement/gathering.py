@@ -1,7 +1,6 @@
 """Gathers all that a restatement is calculated from."""
 
 from collections.abc import Iterator
-from datetime import date
 from typing import Any
 
 from sqlmodel import Session, col
@@ -88,7 +87,10 @@ def _with_its_events(
     for stays in filter(None, (facts.recovering for facts in own.values() if terms.cancel)):
         notes.warn(say("Case {id} stands, so what it gives as paid is still due.", id=str(stays.case_id)))
     replay = _replay(session, original, new, own)
-    days = [*(each.ex_day for each in (old, new) if each), *(step.place[0] for step, _ in replay.done.values())]
+    days = [
+        *(each.ex_day for each in (old, new) if each),
+        *(step.place[0] for step, _ in replay.done.values()),
+    ]
     refuse_before(day, days if replay.done or was is None else [*days, was.effective_date])
     mended = new_terms(replay, terms, notes)
     book, reaches = (replay.book, replay.reaches) if mended["rewrites"] else (as_due(session), {})
@@ -115,7 +117,10 @@ def _with_its_events(
             )
             for step, settlement in replay.done.values()
         ),
-        "distributions": (*settled, *(settle(book, facts_of(session, e), day) for e in later if e not in own)),
+        "distributions": (
+            *settled,
+            *(settle(book, facts_of(session, e), day) for e in later if e not in own),
+        ),
         "repricings": tuple(repricings_since(book, reaches)),
         "shares": tuple(sorted({*replay.reaches, *(each.underlying for each in own)})),
     }

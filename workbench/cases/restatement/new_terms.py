@@ -36,7 +36,9 @@ def new_terms(replay: Replay, terms: RestatementTerms, notes: Working) -> dict[s
     book, day, session = replay.book, terms.effective_date, replay.book.session
     if not replay.done or any(settlement.obstacles for _, settlement in replay.done.values()):
         return {"rewrites": False}
-    results = [r for step, its in replay.done.values() for r in (step.applied and step.applied.result, its.due) if r]
+    results = [
+        r for step, its in replay.done.values() for r in (step.applied and step.applied.result, its.due) if r
+    ]
     codes = {each.product for result in results for each in result.products}
     codes |= {each.terms.product for result in results for each in result.product_changes}
     targets, taken = series_to_mend(book, codes, day, notes)
@@ -71,7 +73,9 @@ def catalogue_undone(
         code, book = change.terms.product, as_due(session)
         now = product_on(session, code, day)
         if now and change.after is None:
-            notes.faults.append(f"the code {code} has been listed again since, so its product cannot be restored")
+            notes.faults.append(
+                f"the code {code} has been listed again since, so its product cannot be restored"
+            )
         elif now is None and change.after:
             notes.warn(say("{product} is no longer listed and stays so.", product=code))
         else:

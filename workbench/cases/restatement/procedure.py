@@ -6,7 +6,6 @@ from typing import Generic
 
 from sqlmodel import Session, col, delete
 
-from workbench.catalogue.shares.usage import CATALOGUE_CASE
 from workbench.cases.etrf.restating import keep_prices
 from workbench.cases.events.procedure import outline_of
 from workbench.cases.events.shares import record_shares, resolve_shares, restore_shares
@@ -17,6 +16,7 @@ from workbench.cases.restatement.inputs import RestatementInputs
 from workbench.cases.restatement.result import calculate_restatement
 from workbench.cases.restatement.terms import RestatementTerms
 from workbench.catalogue.shares import describe_share
+from workbench.catalogue.shares.usage import CATALOGUE_CASE
 from workbench.errors import Conflict, Fault, InvalidInput
 from workbench.ledger.account import Account
 from workbench.ledger.standing import BATCH, BOARD_VALUE, EVENT, REPRICING, RESTATEMENT, restatements_of
@@ -62,7 +62,9 @@ class Restating(Procedure[T, RestatementInputs], Generic[T]):
 
     def entries(self, case_id: int, inputs: RestatementInputs, result: Result) -> list[Entry]:
         restated = result.restated if inputs.rewrites else ()
-        return [entry_of(each.case_id, each.result, result.effective_date) for each in restated if each.result]
+        return [
+            entry_of(each.case_id, each.result, result.effective_date) for each in restated if each.result
+        ]
 
     def apply(self, session: Session, case: Case, inputs: RestatementInputs, result: Result) -> None:
         day, terms = result.effective_date, inputs.terms
@@ -73,7 +75,9 @@ class Restating(Procedure[T, RestatementInputs], Generic[T]):
                 restore_shares(session, case, earlier, day)
         if terms.terms and (should := inputs.should):
             named = [e for e in should.events if inputs.renames or not isinstance(e, ReferenceChange)]
-            record_shares(session, case, should.model_copy(update={"effective_date": day, "events": tuple(named)}))
+            record_shares(
+                session, case, should.model_copy(update={"effective_date": day, "events": tuple(named)})
+            )
         session.add_all(RestatedCase(case_id=each.case_id, by_case=case.id) for each in result.restated)
         _index(session, case, inputs)
 
@@ -142,6 +146,9 @@ def _refuse_unfit(original: Case, terms: RestatementTerms) -> None:
             "terms", "a batch follows the dividend calendar: correct that, and restate it as it is"
         )
     if original.procedure in (REPRICING, BOARD_VALUE) and terms.terms is not None:
-        raise InvalidInput.at("terms", "a repricing follows the stored trades and prices: correct those, and restate it as it is")
+        raise InvalidInput.at(
+            "terms",
+            "a repricing follows the stored trades and prices: correct those, and restate it as it is",
+        )
     if original.procedure != BOARD_VALUE and terms.value is not None:
         raise InvalidInput.at("value", f"case {original.id} is no value that the board set")

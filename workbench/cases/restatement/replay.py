@@ -35,7 +35,13 @@ class Step:
 
     @property
     def place(self) -> tuple[date, int]:
-        return (self.terms.day, self.turn) if self.terms else self.applied.place if self.applied else (FOREVER, 0)
+        return (
+            (self.terms.day, self.turn)
+            if self.terms
+            else self.applied.place
+            if self.applied
+            else (FOREVER, 0)
+        )
 
 
 @dataclass
@@ -64,7 +70,9 @@ class Replay:
             step = self._agenda.pop(min(self._agenda.values(), key=lambda each: each.place).case_id)
             settlement = self.settlement(step)
             self.done[step.case_id], due, day = (step, settlement), settlement.due, step.place[0]
-            entry = entry_of(step.case_id, due, FOREVER, step.turn) if due else Entry(step.case_id, day, FOREVER)
+            entry = (
+                entry_of(step.case_id, due, FOREVER, step.turn) if due else Entry(step.case_id, day, FOREVER)
+            )
             self.book = self.book.with_entry(entry)
             for result in filter(None, (due, step.applied and step.applied.result)):
                 self._reach(result, step.place)
@@ -75,7 +83,9 @@ class Replay:
     def _reach(self, result: Result, place: tuple[date, int]) -> None:
         if shares := {each for each in shares_in(result) if place[0] < self.reaches.get(each, FOREVER)}:
             self.reaches |= dict.fromkeys(shares, place[0])
-            self._plan([e for e in changes_on(self.book.session, shares, place[0], FOREVER) if e.place > place])
+            self._plan(
+                [e for e in changes_on(self.book.session, shares, place[0], FOREVER) if e.place > place]
+            )
 
     def _plan(self, changes: list[Change]) -> None:
         for each in changes:
@@ -101,7 +111,10 @@ class Replay:
 
     def _earlier_events(self, step: Step, terms: Terms) -> list[Event]:
         """The day's regular dividend goes first, whenever it was booked."""
-        session, dividend = self.book.session, Distribution(underlying=terms.underlying or "", ex_day=terms.day)
+        session, dividend = (
+            self.book.session,
+            Distribution(underlying=terms.underlying or "", ex_day=terms.day),
+        )
         facts = self.facts.get(dividend) or facts_of(session, dividend)
         applied = changes_on(session, [dividend.underlying], terms.day, terms.day)
         of_day = {each.case.id: Step.again(each) for each in applied}

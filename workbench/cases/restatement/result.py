@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
-from workbench.rules.etrf.repricing import REPRICED
 from workbench.cases.restatement.inputs import Recalculated, RestatementInputs
 from workbench.cases.settlement import Settlement, with_settled_series
 from workbench.rules import conventions
 from workbench.rules.etrf.cells import cells
+from workbench.rules.etrf.repricing import REPRICED
 from workbench.rules.families import Family, Method, strongest
 from workbench.rules.numbers import shown
 from workbench.rules.phrases import Phrase, say
@@ -22,7 +22,11 @@ _NAMED = 5
 def calculate_restatement(inputs: RestatementInputs) -> Result:
     terms = inputs.terms
     working = Working(
-        [conventions.RESTATED], [*inputs.warnings, *inputs.stay_merged], [], list(inputs.missing), list(inputs.faults)
+        [conventions.RESTATED],
+        [*inputs.warnings, *inputs.stay_merged],
+        [],
+        list(inputs.missing),
+        list(inputs.faults),
     )
     for each in inputs.cases:
         _take_over(each.settlement, say("Case {id}, as it should be", id=str(each.case_id)), working)
@@ -105,7 +109,9 @@ def _summary(inputs: RestatementInputs, changed: list[Outcome]) -> Iterator[Phra
     if terms.value is not None:
         yield say("The board's value is now {value}.", value=terms.value)
     if inputs.accruals:
-        yield say("From {day}, the ETRFs have the accruals that they would have had.", day=terms.effective_date)
+        yield say(
+            "From {day}, the ETRFs have the accruals that they would have had.", day=terms.effective_date
+        )
     if inputs.stay_merged:
         yield say("Series that have merged stay merged.")
         yield from inputs.stay_merged[:_NAMED]
@@ -202,10 +208,19 @@ def _trades_table(inputs: RestatementInputs) -> Table:
     """It is public, so it names neither buyer nor seller."""
     columns = (say("Product"), say("Expiry"), say("Trade"), say("Contracts"), say("Size"))
     rows = (
-        cells(each.terms.product, trade.expiry, trade.reference, trade.contracts, trade.size, trade.agreed, trade.price)
+        cells(
+            each.terms.product,
+            trade.expiry,
+            trade.reference,
+            trade.contracts,
+            trade.size,
+            trade.agreed,
+            trade.price,
+        )
         for settlement in inputs.repricings
         for each in settlement.trades
         for trade in each.trades
+        if trade.price != trade.agreed
     )
     prices = (say("Price as traded"), say("Price as it should be"))
     return Table(title=say("Repriced trades"), columns=(*columns, *prices), rows=tuple(rows))

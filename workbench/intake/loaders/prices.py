@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from sqlmodel import Session, col, select
 
-from workbench.catalogue.series import ListedSeries, latest_prices, standing_price, stored_series
+from workbench.catalogue.series import ListedSeries, latest_prices, stored_series
 from workbench.intake.formats import eurex_settlement
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.closes import given_figures
@@ -34,6 +34,7 @@ from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain, times
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Price
+from workbench.timeline.prices import standing_price
 
 _FIGURES = ("price", "spread")
 _BATCH = 5000  # series to a query, well within what a database takes as parameters

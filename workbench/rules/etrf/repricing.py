@@ -16,9 +16,16 @@ from workbench.rules.model import Figure, Frozen
 from workbench.rules.numbers import from_units, rounded, times
 from workbench.rules.parameters.checking import StatedRules
 from workbench.rules.parameters.rulebook import shipped_rulebook
+from workbench.rules.phrases import say
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Contract, Outcome, Reason
 from workbench.rules.working import Step
+
+REPRICED = Step(
+    title=say("Difference"),
+    formula=say("(new price − old price) × size × contracts: the buyer pays a rise, and the seller a fall"),
+    rule="1.26.9.2 (2)",
+)
 
 
 class PricedTrade(Frozen):
@@ -34,7 +41,15 @@ class PricedTrade(Frozen):
     contracts: int
     spread: Figure
     level: Figure | None = None
+    agreed: Figure | None = None  # the price that it was made at
     price: Figure
+
+
+class TradePrices(Frozen):
+    """One product's trades of a day, each at the price that is due."""
+
+    terms: ProductTerms
+    trades: tuple[PricedTrade, ...]
 
 
 class TradingDay(Frozen):
@@ -75,6 +90,17 @@ class TradingDay(Frozen):
         prices = ((trade, self.price_of(trade.expiry, trade.spread, trade.level)) for trade in self.trades)
         return [(trade, price) for trade, price in prices if price != trade.price]
 
+    def repriced(self) -> TradePrices:
+        """A case that was applied up to store format 0012 knew only the price that a trade stood at."""
+        prices = {trade.id: price for trade, price in self.moved()}
+        trades = (
+            each.model_copy(
+                update={"agreed": each.agreed or each.price, "price": prices.get(each.id, each.price)}
+            )
+            for each in self.trades
+        )
+        return TradePrices(terms=self.terms, trades=tuple(trades))
+
     def fits_amendment(self, index: bool, close: bool) -> bool:
         """An index moves all prices alike, but for rounding; a close moves none of a trade at market."""
         moves = {trade.id: Fraction(difference(trade, price)) for trade, price in self.moved()}
@@ -89,15 +115,17 @@ def difference(trade: PricedTrade, price: Decimal) -> Decimal:
     return rounded(Fraction(price) - Fraction(trade.price), max(places, 0))
 
 
-def repricing_bookings(days: Sequence[TradingDay]) -> Iterator[SeriesBookings]:
-    """The buyer owes the rise in price. An account's trades in a series are netted, then rounded."""
+def repricing_bookings(days: Sequence[TradePrices]) -> Iterator[SeriesBookings]:
+    """What is due in all: the buyer owes the rise in price. An account's trades are netted, then rounded."""
     for day in days:
-        moved = day.moved()
-        for series_id, series in {trade.series_id: trade for trade, _ in moved}.items():
+        moved = [trade for trade in day.trades if trade.price != trade.agreed]
+        for series_id, series in {trade.series_id: trade for trade in moved}.items():
             due: dict[Account, Fraction] = defaultdict(Fraction)
-            for trade, price in moved:
+            for trade in moved:
                 if trade.series_id == series_id:
-                    rise = times(difference(trade, price), trade.size, trade.contracts)
+                    rise = times(trade.size, trade.contracts) * (
+                        Fraction(trade.price) - Fraction(trade.agreed or 0)
+                    )
                     due[trade.buyer] -= rise
                     due[trade.seller] += rise
             unit, currency = as_booked(Fraction(1), day.terms.currency)

@@ -17,7 +17,7 @@ class DueEntry(SQLModel, table=True):
     case_id: int = big(foreign_key="case_file.id", index=True)
     by_case: int = big(foreign_key="case_file.id", index=True)  # the case itself, or one that restated it
     day: date
-    traded_from: date  # the effective day of `by_case`
+    traded_from: date = Field(index=True)  # the effective day of `by_case`
     index_rebased: bool = False
 
 

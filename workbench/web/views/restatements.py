@@ -11,9 +11,9 @@ from workbench.cases.drafting import edit_case, terms_hash
 from workbench.cases.state import Action, require_role, require_turn
 from workbench.cases.viewing import view_case
 from workbench.errors import Fault, InvalidInput, NotFound, NotPermitted, Refusal
-from workbench.ledger.standing import RESTATEMENT
+from workbench.ledger.standing import BOARD_VALUE, RESTATEMENT
 from workbench.rules.events import KINDS
-from workbench.rules.model import Day, Model, Text, parse
+from workbench.rules.model import Day, Model, Number, Text, parse
 from workbench.rules.terms import Terms
 from workbench.store.tables.cases import Case, Status
 from workbench.web.context import current_actor, current_store
@@ -29,6 +29,12 @@ class Occasion(Model):
     )
     reason: Text = Field(title="Reason", description="Members see this in the notice.")
     cancel: bool = Field(False, title="The case should never have been applied")
+
+
+class CorrectedValue(Occasion):
+    value: Number | None = Field(
+        None, title="Corrected value", description="Leave empty if the value stands."
+    )
 
 
 class Restating(Terms, Occasion):
@@ -57,6 +63,7 @@ def edit(case_id: int) -> ResponseReturnValue:
         "restated_on": case.effective_date,
         "reason": case.terms["reason"],
         "cancel": case.terms["cancel"],
+        "value": case.terms.get("value"),
     }
     return _page(original, terms, given | case.terms.get("terms", {}), case)
 
@@ -64,7 +71,8 @@ def edit(case_id: int) -> ResponseReturnValue:
 def _page(
     original: Case, stands: dict[str, Any] | None, given: dict[str, Any], case: Case | None
 ) -> ResponseReturnValue:
-    model = Restating if stands or "events" in given else Occasion
+    plain = CorrectedValue if original.procedure == BOARD_VALUE else Occasion
+    model = Restating if stands or "events" in given else plain
     form, status = build_form(model, (stands or {}) | given if "events" not in given else given), 200
     if request.method == "POST":
         data, form = posted_form(model, request.form)
@@ -105,7 +113,10 @@ def _save(original: Case, stands: dict[str, Any] | None, data: dict[str, Any], c
         return follow_ups.restate_case(
             store, actor, original.id, occasion.reason, terms, day, occasion.cancel
         )
-    changes = {"effective_date": day, "reason": occasion.reason, "cancel": occasion.cancel, "terms": terms}
+    changes = {"effective_date": day, "reason": occasion.reason, "cancel": occasion.cancel}
+    changes |= (
+        {"value": (terms or {}).get("value")} if original.procedure == BOARD_VALUE else {"terms": terms}
+    )
     return edit_case(store, actor, case.id, case.terms | changes, request.form.get("seen", ""))
 
 
