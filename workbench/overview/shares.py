@@ -9,6 +9,8 @@ from typing import Literal
 
 from sqlmodel import Session, col, select
 
+from workbench.store.remembering import unchanging
+from workbench.timeline.departures import Departure, departures
 from workbench.access.actor import Actor
 from workbench.catalogue.annexes import folded
 from workbench.catalogue.products import terms_of
@@ -90,6 +92,7 @@ class ShareRecord:
     baskets: list[Holding]
     closes: list[CloseLine]  # the latest up to the day, newest first
     timeline: list[Happening]  # newest first
+    departures: list[Departure]  # the series that were traded on other terms than were due
     alike: list[ShareLine]  # others with its ISIN, or with nearly its name and no ISIN to tell them apart
 
 
@@ -127,10 +130,16 @@ def share_record(store: Store, actor: Actor, text: str, day: date) -> ShareRecor
             baskets=[each for each in holdings if each.weight is not None],
             closes=_closes(session, share, day),
             timeline=sorted(_timeline(session, share, holdings), key=_in_order, reverse=True),
+            departures=_departures(session, [each.terms.product for each in holdings]),
             alike=[
                 ShareLine(s.listed(day), text_in(register, s.key, day), 0) for s in _alike(register, share)
             ],
         )
+
+
+def _departures(session: Session, codes: list[str]) -> list[Departure]:
+    with unchanging(session):
+        return list(departures(session, codes))
 
 
 def _identity(share: Identity) -> list[IdentityLine]:

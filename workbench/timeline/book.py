@@ -6,6 +6,7 @@ from datetime import date
 from itertools import groupby
 from typing import Any
 
+from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.shares.joined import with_todays_keys
@@ -149,5 +150,6 @@ def _stored_series(session: Session, entry_id: int, expiring_from: date) -> dict
 
 def changed_after(session: Session, codes: Iterable[str], day: date) -> list[tuple[int, date]]:
     """The applied cases that give these products new terms after `day`, each with its effective day."""
-    query = select(DueEntry.by_case, DueEntry.traded_from).where(cases_on(list(codes)))
+    newest = select(func.max(DueEntry.id)).where(cases_on(list(codes))).group_by(col(DueEntry.case_id))
+    query = select(DueEntry.by_case, DueEntry.traded_from).where(col(DueEntry.id).in_(newest))
     return sorted(session.exec(query.where(DueEntry.traded_from > day).distinct()))

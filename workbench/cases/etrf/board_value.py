@@ -220,6 +220,11 @@ def stored_value(session: Session, case_id: int, terms: BoardValueTerms) -> Boar
     )
 
 
+def _released_rate_name(terms: BoardValueTerms) -> str:
+    """For a case that was applied before the rules had parameters."""
+    return money_market(terms.funded_in, shipped_rulebook(2).on(terms.effective_date)).rate_name
+
+
 def _share(terms: BoardValueTerms, products: list[ProductTerms]) -> str | None:
     return products[0].underlying if terms.product else terms.underlying
 
