@@ -1,4 +1,4 @@
-"""The book "as due", built from the results of the applied cases. `verify` holds each entry against its case."""
+"""The book "as due", built from the applied cases' results. `verify` holds each entry against its case."""
 
 from collections import defaultdict
 from collections.abc import Iterator

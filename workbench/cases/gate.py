@@ -73,7 +73,7 @@ def _other_cases(session: Session, case: Case, result: Result, entries: list[Ent
 def _waits_for(
     session: Session, case: Case, result: Result, shares: set[str], changes: bool
 ) -> Iterator[str]:
-    """Cash falls on the terms of its own cum day, so a recovery waits only for what came before its ex-date."""
+    """Cash falls on the terms of its own cum day, so a recovery waits only for what precedes its ex-date."""
     day = result.effective_date
     starts = min(day, next_exchange_day(result.positions_day)) if result.positions_day else day
     live = events_where(session, col(CaseEvent.underlying).in_(shares), col(Case.status).in_(LIVE))

@@ -9,8 +9,6 @@ from typing import Literal
 
 from sqlmodel import Session, col, select
 
-from workbench.store.remembering import unchanging
-from workbench.timeline.departures import Departure, departures
 from workbench.access.actor import Actor
 from workbench.catalogue.annexes import folded
 from workbench.catalogue.products import terms_of
@@ -23,11 +21,13 @@ from workbench.rules.numbers import plain
 from workbench.rules.products import ProductTerms
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.database import Store
+from workbench.store.remembering import unchanging
 from workbench.store.tables.cases import Case, CaseEvent
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion
 from workbench.store.tables.daily import Dividend
 from workbench.store.tables.inbox import InboxEntry
 from workbench.store.tables.market import Close
+from workbench.timeline.departures import Departure, departures
 
 CLOSES_SHOWN = 30
 

@@ -77,7 +77,7 @@ def check_case(session: Session, subject: str, change: Change, is_new: bool) -> 
 
 
 def check_prices(session: Session, subject: str, case: Case) -> Checked:
-    """A repricing or a value that the board set: does each trade of its day stand at the price that is due?"""
+    """For a repricing or a value that the board set: is each trade of its day booked as it is due?"""
     share, day = case.underlying or "", trade_day(case)
     checked = Checked(None, {share, *shares_under(etrfs_on_share(session, share, day))}, ALWAYS, day)
     try:

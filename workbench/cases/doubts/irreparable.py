@@ -43,9 +43,9 @@ def _traded_since(session: Session, case_id: int, ending: Mapping[int, str], day
     if used := last_days_in_use(session, traded, day):
         yield Doubt(
             key_of("traded since", day, *used),
-            f"The contracts of {', '.join(used)} would end on {day}, but the store has prices or positions in "
-            f"them up to {max(used.values())}. The daily margin has moved that money already, and a settlement "
-            "would move it again. The board can end them on a coming day instead.",
+            f"The contracts of {', '.join(used)} would end on {day}, but the store has prices or positions "
+            f"in them up to {max(used.values())}. The daily margin has moved that money already, and a "
+            "settlement would move it again. The board can end them on a coming day instead.",
             frozenset({case_id}),
         )
 
@@ -57,8 +57,8 @@ def _expired_since(session: Session, case_id: int, settled: Mapping[int, date], 
         yield Doubt(
             key_of("expired since", *(each.id for each in expired)),
             f"The settlement is taken back from series that have expired since, the last on "
-            f"{max(each.identity.expiry for each in expired)}: {named}{more}. They cannot be listed again, so "
-            "their holders get no final settlement. The board can let the settlement stand, or restate it "
+            f"{max(each.identity.expiry for each in expired)}: {named}{more}. They cannot be listed again, "
+            "so their holders get no final settlement. The board can let the settlement stand, or restate it "
             "with the value that it finds fair.",
             frozenset({case_id}),
         )

@@ -37,6 +37,7 @@ from workbench.rules.model import (
     Text,
     parse,
 )
+from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductTerms
 from workbench.rules.result import Result, Table

@@ -47,7 +47,7 @@ def trades_account(session: Session, products: Collection[str], day: date, case_
 def _settlement(
     book: Book, case: Case, products: list[str], afresh: bool, without: int | None = None
 ) -> Settlement:
-    """At the prices that today's data gives if `afresh`, else at those that the cases but `without` have set."""
+    """At the prices that today's data gives if `afresh`, else as the cases but `without` have set them."""
     session, day, trades = book.session, trade_day(case), []
     for code in products:
         if afresh and (traded := trading_day(book, code, day)):
@@ -83,7 +83,7 @@ def repricings_since(book: Book, reaches: Mapping[str, date]) -> Iterator[Settle
 def restated_prices(
     session: Session, case: Case, terms: RestatementTerms, notes: Working
 ) -> tuple[Settlement, ...]:
-    """A corrected value of the board's is in force only once it is applied. Then `reconcile` follows it up."""
+    """The board's corrected value is in force only once it is applied. `reconcile` then follows it up."""
     if terms.value is not None:
         parse(BoardValueTerms, case.terms | {"value": terms.value})
     if terms.value is not None or not pricing_cases(session, Case.id == case.id):

@@ -1,4 +1,4 @@
-"""The book "as due": the terms that each applied case should give. `workbench.timeline` reads and writes it."""
+"""The book "as due": the terms that each applied case should give. See `workbench.timeline`."""
 
 from datetime import date
 from decimal import Decimal
