@@ -48,7 +48,7 @@ def apply_case(store: Store, actor: Actor, case_id: int, seen: str | None = None
             actor.name,
             accounts=accounts,
         )
-        void_outdated(session, shares=shares_of(session, case.id))
+        void_outdated(session, shares=shares_of(session, case.id) or None)  # an amendment reaches all
         state.job = None
         return state
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlmodel import Session
 
+from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.approvals import withdraw
@@ -47,7 +48,8 @@ def draft_reversal(
 ) -> Case:
     require_turn(case, actor, Action.REVERSE)
     terms = {"effective_date": effective or default_day(case), "reason": reason}
-    return add_draft(session, actor, REVERSAL, {"reverses": case.id, **terms})
+    procedure = AMENDMENT_REVERSAL if case.procedure in (AMENDMENT, AMENDMENT_REVERSAL) else REVERSAL
+    return add_draft(session, actor, procedure, {"reverses": case.id, **terms})
 
 
 def restated_by(session: Session, case: Case) -> Case:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from workbench.cases.amendment.procedure import AmendmentProcedure, AmendmentReversalProcedure
 from workbench.cases.catalogue.changes import CatalogueProcedure
 from workbench.cases.dividends.batch import DividendBatchProcedure
 from workbench.cases.etrf.board_value import BoardValueProcedure
@@ -26,6 +27,8 @@ _ALL: list[Procedure[Any, Any]] = [
     RepricingProcedure(),
     DividendBatchProcedure(),
     CatalogueProcedure(),
+    AmendmentProcedure(),
+    AmendmentReversalProcedure(),
 ]
 
 PROCEDURES = {procedure.name: procedure for procedure in _ALL}

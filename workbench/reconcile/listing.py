@@ -27,7 +27,9 @@ from workbench.reconcile.acceptance import Acceptance, acceptance_of
 from workbench.reconcile.cases import check_case, check_prices
 from workbench.reconcile.difference import Checked, Difference
 from workbench.reconcile.distributions import check_distribution
+from workbench.rulebook.stored import edition_on
 from workbench.rules.calculate import quietly
+from workbench.rules.calendar import next_exchange_day
 from workbench.rules.revisions import LATEST
 from workbench.rules.valuation import Progress
 from workbench.store.database import Store
@@ -161,8 +163,9 @@ def _doubted(session: Session, *conditions: Any) -> list[Reconciled]:
 
 
 def _under(session: Session) -> str:
-    """What all findings rest on: the rules, and which shares have turned out to be one."""
-    return f"{LATEST} {session.exec(select(func.count()).where(col(Share.joined_to).is_not(None))).one()}"
+    """What all findings rest on: the rules, a recovery's reach today, and which shares are one."""
+    joined = session.exec(select(func.count()).where(col(Share.joined_to).is_not(None))).one()
+    return f"{LATEST} {edition_on(session, next_exchange_day(clock.today()))['recovery.days']} {joined}"
 
 
 def watch_everything(session: Session, afresh: bool = False) -> None:

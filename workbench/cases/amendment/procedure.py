@@ -119,6 +119,9 @@ class AmendmentReversalProcedure(_ChangesTheRulebook[Ending]):
     terms_model = Ending
     inputs_model = AmendmentInputs[Ending]
 
+    def undoes(self, case: Case) -> bool:
+        return True
+
     def outline(self, session: Session, terms: Ending) -> Outline[Ending]:
         original = require_case(session, terms.reverses)
         if original.procedure != AMENDMENT:

@@ -7,6 +7,7 @@ from typing import Generic
 
 from sqlmodel import Session
 
+from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
 from workbench.cases.lookup import applied_result, require_case, shares_of
 from workbench.cases.procedure import Outline, ShareEvent, T
 from workbench.cases.restatement.gathering import gather_restatement
@@ -74,6 +75,8 @@ class ReversalProcedure(_FilledIn[ReversalTerms]):
     def outline(self, session: Session, terms: ReversalTerms) -> Outline[ReversalTerms]:
         original = require_case(session, terms.reverses)
         refuse_unless_reversible(original)
+        if original.procedure in (AMENDMENT, AMENDMENT_REVERSAL):
+            raise Conflict(f"Case {original.id} amends the rules. `case reverse {original.id}` ends it.")
         return self._outline(session, terms, original)
 
     def filled_in(self, session: Session, terms: ReversalTerms) -> RestatementTerms:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from fractions import Fraction
 from itertools import groupby
 from operator import itemgetter
 
@@ -29,9 +30,11 @@ from workbench.intake.plan import Plan, insert_plain, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
+from workbench.rulebook.stored import rulebook_of
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError
-from workbench.rules.numbers import plain, times
+from workbench.rules.numbers import plain
+from workbench.rules.parameters.rulebook import Rulebook
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Price
 from workbench.timeline.prices import standing_price
@@ -68,7 +71,7 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
     else:
         book = SeriesBook(session, table, plan, first)
         table.check("date", closed_cause)
-        rows = table.unique(_by_series(book, table, plan), _FIGURES)
+        rows = table.unique(_by_series(book, table, plan, rulebook_of(session)), _FIGURES)
     spans = {(span.series_id, day): span for span, day in rows if span.series_id}
     known = {key: given_figures(rows[span, key[1]], _FIGURES) for key, span in spans.items()}
     of_products = select(SeriesVersion.series_id).where(
@@ -85,14 +88,16 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
         plan.later(lambda session: insert_plain(session, "price", ("series_id", "day", *_FIGURES), values))
 
 
-def _by_series(book: SeriesBook, table: Table, plan: Plan) -> Iterator[tuple[tuple[Span, date], Row]]:
+def _by_series(
+    book: SeriesBook, table: Table, plan: Plan, rulebook: Rulebook
+) -> Iterator[tuple[tuple[Span, date], Row]]:
     adjusted = []
     for row in sorted(table.rows(), key=itemgetter("date")):
         if row.get("adjusted_by"):
             adjusted.append(row.number)
         elif versions := book.products.get(row["product"]):
             try:
-                _check_figures(row, versions[-1].family == Family.ETRF)
+                _check_figures(row, versions[-1].family == Family.ETRF, rulebook)
                 _check_currency(row, book)
                 yield (book.on_its_day(row), row["date"]), row
             except FieldError as error:
@@ -115,12 +120,14 @@ def _check_currency(row: Row, book: SeriesBook) -> None:
         )
 
 
-def _check_figures(row: Row, is_etrf: bool) -> None:
+def _check_figures(row: Row, is_etrf: bool, rulebook: Rulebook) -> None:
     price, spread = row["price"], row.get("spread")
     if spread is not None and not is_etrf:
         raise FieldError("spread", f"must be empty, as {row['product']} is no ETRF")
-    if spread is not None and times(spread, 2).denominator != 1:
-        raise FieldError("spread", f"must be in steps of 0.5 basis points, found {plain(spread)}")
+    if spread is not None and Fraction(spread) % Fraction(
+        step := rulebook.on(row["date"])["etrf.spread_step"]
+    ):
+        raise FieldError("spread", f"must be in steps of {plain(step)} basis points, found {plain(spread)}")
     if price is None and spread is None:
         raise FieldError("price", "is empty")
     if not is_etrf and price < 0:
