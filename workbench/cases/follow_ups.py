@@ -5,7 +5,6 @@ from typing import Any
 
 from sqlmodel import Session
 
-from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.approvals import withdraw
@@ -24,6 +23,7 @@ from workbench.ledger.standing import (
     restatements_of,
     standing_terms,
 )
+from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
 from workbench.rules.calendar import next_exchange_day
 from workbench.settings import Settings
 from workbench.store.database import Store

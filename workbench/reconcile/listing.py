@@ -27,6 +27,7 @@ from workbench.reconcile.acceptance import Acceptance, acceptance_of
 from workbench.reconcile.cases import check_case, check_prices
 from workbench.reconcile.difference import Checked, Difference
 from workbench.reconcile.distributions import check_distribution
+from workbench.reconcile.unexplained import missed_actions
 from workbench.rulebook.stored import edition_on
 from workbench.rules.calculate import quietly
 from workbench.rules.calendar import next_exchange_day
@@ -99,6 +100,7 @@ def _reconciled(
             found.pop(row.subject, None)
             if checked and checked.difference:
                 found[row.subject] = checked.difference
+        found |= {each.subject: each for each in missed_actions(session)}
         ordered = sorted(found.values(), key=lambda each: (each.day, each.underlying, each.subject))
         listed = [
             Listed(each, acceptance_of(session, each.id), _live_remedy(session, each)) for each in ordered
@@ -218,7 +220,7 @@ def _live_remedy(session: Session, difference: Difference) -> Case | None:
         case := session.exec(select(Case).where(live, Case.parent_id == difference.case)).first()
     ):
         return case
-    if difference.subject.startswith("case "):
+    if difference.subject.startswith(("case ", "unexplained ")):
         return None
     on_it = Distribution.named(difference.subject).rows_of(CaseEvent)
     cases = events_where(session, live, *on_it, col(CaseEvent.kind).in_([DIVIDEND, SHORTFALL]))

@@ -7,7 +7,6 @@ from typing import Generic
 
 from sqlmodel import Session
 
-from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
 from workbench.cases.lookup import applied_result, require_case, shares_of
 from workbench.cases.procedure import Outline, ShareEvent, T
 from workbench.cases.restatement.gathering import gather_restatement
@@ -28,6 +27,7 @@ from workbench.ledger.standing import (
     standing_terms,
     with_cash,
 )
+from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.events.offers import Offer
 from workbench.rules.families import Method

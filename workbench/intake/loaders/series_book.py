@@ -13,7 +13,7 @@ from sqlalchemy import Select
 from sqlmodel import Session, col, func, select, update
 
 from workbench.catalogue.deletions import list_again
-from workbench.catalogue.series import ListedSeries, SeriesKey, lasting_adjustments
+from workbench.catalogue.series import ListedSeries, SeriesKey
 from workbench.intake.loaders.common import (
     SKIP,
     SKIP_UNLISTED,
@@ -22,16 +22,18 @@ from workbench.intake.loaders.common import (
     unknown_to,
     version_on,
 )
+from workbench.intake.loaders.identity import after_a_gap, under_another_code
 from workbench.intake.loaders.months import Months
 from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader.table import Row, Table
-from workbench.ledger.standing import case_that_ended, is_being_mended, still_standing
+from workbench.ledger.standing import case_that_ended, is_being_mended
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError
 from workbench.rules.numbers import plain
 from workbench.rules.series import series_name
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.catalogue import ProductVersion, SeriesIdentity, SeriesVersion
+from workbench.timeline.codes import traded_changes
 
 _MOST_NAMED = 20
 
@@ -49,6 +51,7 @@ class Span:
     series_id: int = 0
     version_id: int = 0
     deleted: bool | None = None
+    version_of: "Span | None" = None  # for a new one: another span of the same series
 
     @property
     def name(self) -> str:
@@ -76,21 +79,15 @@ class SeriesBook:
         codes = [
             code for code in (table.values["product"] if only is None else only) if code in self.products
         ]
-        self.adjusted: dict[str, list[date]] = defaultdict(list)
-        adjustments = lasting_adjustments(session, codes)
-        for adjustment in adjustments:
-            self.adjusted[adjustment.product].append(adjustment.effective_date)
-        # Only a case that still stands on its day ends a series that it missed.
-        self._ending: dict[str, list[date]] = defaultdict(list)
-        for adjustment in still_standing(session, adjustments):
-            self._ending[adjustment.product].append(adjustment.effective_date)
-        for code, days in self.adjusted.items():  # and so does any case that removed its product
-            self._ending[code] += [day for day in set(days) if version_on(self.products[code], day) is None]
+        traded = traded_changes(session, codes)
+        self.adjusted, self.moves, self._since = traded.days, traded.moves, since
+        codes = [*{*codes, *(code for move in self.moves for code in move[:2])}]
+        self._of_series: dict[int, list[Span]] = defaultdict(list)
         self.spans: dict[SeriesKey, list[Span]] = defaultdict(list)
         self._of_product: dict[str, list[Span]] = defaultdict(list)
         self._new: list[Span] = []
         self._extended: list[Span] = []
-        self._has_come_back = False
+        self._has_come_back, self._missed = False, 0
         self._versions: dict[tuple[object, ...], set[int]] = defaultdict(set)  # above 0, by the rest of a key
         for span in _stored_spans(session, codes, since):
             self._keep(span)
@@ -98,6 +95,8 @@ class SeriesBook:
     def _keep(self, span: Span) -> None:
         self.spans[span.key].append(span)
         self._of_product[span.key[0]].append(span)
+        if span.series_id:
+            self._of_series[span.series_id].append(span)
         self.months.listed[span.key[0]].add(span.key[1])
         if span.key[4]:
             self._versions[span.key[:4]].add(span.key[4])
@@ -166,6 +165,8 @@ class SeriesBook:
     def on_its_day(self, row: Row) -> Span:
         """The series of a price or position. Rows must come in the order of their days."""
         day = row["date"]
+        if span := self._left_behind(row):
+            return span
         product = self.traded_on(row["product"], day)
         key, last_listed = self.key_of(row, product), min(day, product.valid_to - timedelta(days=1))
         if "version" not in row:
@@ -190,25 +191,34 @@ class SeriesBook:
         self.plan.new_series.append(f"{span.name}, size {plain(span.size)}, from {day}")
         return span
 
+    def _left_behind(self, row: Row) -> Span | None:
+        """A series that a case missed keeps its code, although the others have left it for a basket's."""
+        code, day = row["product"], row["date"]
+        if not any(move.old == code for move in self.moves) or version_on(self.products[code], day):
+            return None
+        return pick(self.holding_on(self.key_of(row, self.products[code][-1]), day), row)
+
     def holding_on(self, key: SeriesKey, day: date) -> list[Span]:
         return [span for span in self.spans[key] if span.valid_from <= day < span.valid_to]
 
     def last_deleted(self, key: SeriesKey, row: Row, day: date) -> Span | None:
         """The series that the exchange had deleted by `day`, if these are the terms that it was left with."""
         found = [span for span in self.spans[key] if span.deleted and span.valid_to <= day]
-        last = (s for s in found if not any(s.valid_from < o.valid_from <= day for o in self._own(s)))
+        last = (s for s in found if not any(s.valid_from < o.valid_from <= day for o in self.versions_of(s)))
         return pick(list(last), row)
 
-    def _own(self, span: Span) -> list[Span]:
-        """All of that series' spans in its product."""
-        return [each for each in self._of_product[span.key[0]] if each.series_id == span.series_id != 0]
+    def versions_of(self, span: Span) -> list[Span]:
+        """All of that series' spans."""
+        return self._of_series.get(span.series_id, [span])
 
     def come_back(self, key: SeriesKey, row: Row, day: date) -> Span | None:
         """A deleted series that is named again is the same series. With another size, it is a new one."""
         gone = self.last_deleted(key, row, day)
         if gone is None or row.get("size", gone.size) != gone.size:
             return None
-        until = min((each.valid_from for each in self._own(gone) if each.valid_from > day), default=FOREVER)
+        until = min(
+            (each.valid_from for each in self.versions_of(gone) if each.valid_from > day), default=FOREVER
+        )
         span = replace(gone, valid_from=day, valid_to=until, version_id=0, deleted=None)
 
         def save(session: Session) -> None:
@@ -223,22 +233,37 @@ class SeriesBook:
         self._keep(span)
         return span
 
-    def extended(self, key: SeriesKey, row: Row, day: date) -> Span | None:
-        """The series as first seen on a later day, now valid from `day`, if no case lies in between."""
-        adjusted = self._next_adjustment(key[0], day)
-        later = [
-            span for span in self.spans[key] if day < span.valid_from < adjusted and span.case_id is None
+    def first_seen(self, key: SeriesKey, first: date, ends: date = FOREVER) -> list[Span]:
+        """The series that a file, and no case, first showed under this name between these days."""
+        return [
+            span
+            for span in self.spans[key]
+            if first <= span.valid_from < ends and span.case_id is None
+            if all(span.valid_from <= each.valid_from for each in self.versions_of(span))
         ]
-        if span := pick(later, row):
-            if not self._extended:
-                self.plan.later(self._save_extended)
-            self._extended.append(span)
-            if len(self._extended) <= _MOST_NAMED:
-                note = f"{span.name} was known from {span.valid_from}, and now is from {_since(day)}."
-                self.plan.notes.append(note)
-            elif len(self._extended) == _MOST_NAMED + 1:
-                self.plan.notes.append("Further series are now known from an earlier day too.")
-            span.valid_from = day
+
+    def extended(self, key: SeriesKey, row: Row, day: date) -> Span | None:
+        """The series that is known from other days only, now valid on `day` too."""
+        size = row.get("size") or (version_on(self.products[key[0]], day) or self.products[key[0]][0]).size
+        span = under_another_code(self, key, size, day) or after_a_gap(self, key, day)
+        if span or not (span := pick(self.first_seen(key, day + timedelta(days=1)), row)):
+            return span
+        if self._missed_on(key, day) <= span.valid_from:
+            if key[4]:  # the adjusted series is not the one that it came from
+                return None
+            if span.size != size:
+                return self.add_version(span, key, size, day, span.valid_from)
+        if not self._extended:
+            self.plan.later(self._save_extended)
+        self._extended.append(span)
+        if len(self._extended) <= _MOST_NAMED:
+            self.plan.notes.append(
+                f"{span.name} was known from {span.valid_from}, and now is from {_since(day)}."
+            )
+        elif len(self._extended) == _MOST_NAMED + 1:
+            self.plan.notes.append("Further series are now known from an earlier day too.")
+        span.valid_from = day
+        self._note_missed(span)
         return span
 
     def _save_extended(self, session: Session) -> None:
@@ -251,37 +276,56 @@ class SeriesBook:
             session.exec(update(SeriesVersion), params=days)
 
     def add(self, key: SeriesKey, lepo: bool, size: Decimal, day: date) -> Span:
-        ends = self._next_adjustment(key[0], day) if self._ending[key[0]] else FOREVER
-        for other in self.spans[key]:
-            if day < other.valid_from < ends and other.lepo == lepo:
-                ends = other.valid_from
-        span = Span(key, lepo, size, day, ends if ends <= key[1] else FOREVER)
-        if span.valid_to != FOREVER:
-            self.plan.notes.append(
-                f"{span.name} was not known to the case that adjusted {key[0]} on {ends}, "
-                "so it ends on that day. Restate that case to cover it."
-            )
+        later = (each.valid_from for each in self.spans[key] if day < each.valid_from and each.lepo == lepo)
+        return self._add(Span(key, lepo, size, day, min(later, default=FOREVER)))
+
+    def add_version(self, of: Span, key: SeriesKey, size: Decimal, first: date, ends: date) -> Span:
+        """Further days of a series that is known."""
+        return self._add(Span(key, of.lepo, size, first, ends, series_id=of.series_id, version_of=of))
+
+    def _add(self, span: Span) -> Span:
         if not self._new:
             self.plan.later(self._save_new)
         self._new.append(span)
         self._keep(span)
+        self._note_missed(span)
         return span
+
+    def _missed_on(self, key: SeriesKey, day: date) -> date:
+        """The day of the next case on its product, which cannot have known a series that is new to `day`."""
+        return min((each for each in self.adjusted.get(key[0], ()) if day < each <= key[1]), default=FOREVER)
+
+    def _note_missed(self, span: Span) -> None:
+        if (day := self._missed_on(span.key, span.valid_from)) == FOREVER:
+            return
+        self.plan.days.update((min(self._since, span.valid_from), FOREVER))
+        self._missed += 1
+        if self._missed <= _MOST_NAMED:
+            self.plan.notes.append(
+                f"{span.name} was not known to the case that adjusted {span.key[0]} on {day}, "
+                "so it keeps its terms. Restate that case to cover it."
+            )
+
+    def redate(self, span: Span, **days: date) -> None:
+        for name, day in days.items():
+            setattr(span, name, day)
+        self.correct(span, **days)
 
     def correct(self, span: Span, **values: object) -> None:
         statement = update(SeriesVersion).where(col(SeriesVersion.id) == span.version_id).values(**values)
         self.plan.later(lambda session: session.exec(statement))
 
-    def _next_adjustment(self, product: str, day: date) -> date:
-        return min((each for each in self._ending[product] if each > day), default=FOREVER)
-
     def _save_new(self, session: Session) -> None:
         last = session.exec(select(func.max(SeriesIdentity.id))).one() or 0
-        identities = [(span.key[1], span.key[2], int(span.lepo)) for span in self._new]
+        unknown = [span for span in self._new if span.version_of is None]
+        identities = [(span.key[1], span.key[2], int(span.lepo)) for span in unknown]
         insert_plain(session, "series", ("expiry", "type", "lepo"), identities)
         # There is one writer at a time, so the new ids rise in the order of the rows.
         ids = sorted(session.exec(select(SeriesIdentity.id).where(SeriesIdentity.id > last)))
-        for span, series_id in zip(self._new, ids, strict=True):
+        for span, series_id in zip(unknown, ids, strict=True):
             span.series_id = series_id
+        for span in self._new:
+            span.series_id = (span.version_of or span).series_id
         columns = ("series_id", "product", "strike", "version", "size", "valid_from", "valid_to", "deleted")
         versions = [
             (s.series_id, s.key[0], *s.key[3:], s.size, s.valid_from, s.valid_to, s.deleted and 1)

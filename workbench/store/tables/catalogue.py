@@ -80,7 +80,7 @@ class SeriesVersion(SQLModel, table=True):
 
 
 class Adjustment(SQLModel, table=True):
-    """Append-only: a case changed or ended a product's series. A reversal divides by the R-factor."""
+    """Append-only: written up to store format 0012, and kept for its seals. `DueProduct` has taken over."""
 
     __tablename__ = "adjustment"
     id: int = key()
