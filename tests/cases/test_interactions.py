@@ -120,7 +120,6 @@ def test_a_forgotten_series_is_adjusted_when_the_case_is_entered_again(future, l
     case_id = future.run(split())
     if loaded_before_the_reversal:
         hold(future, "2024-05-03", expiry="2025-03")
-        assert "was loaded after a case" in future.state(future.draft(special("1"))).blockers[0]
     reverse(future, case_id, MONDAY)
     hold(future, "2024-05-03", expiry="2025-03")
     future.run(split())
@@ -135,11 +134,6 @@ def test_a_wrong_size_can_be_corrected_once_its_case_is_reversed_for_its_own_day
     future.load("series", "FUT,2024-12,,,,101")
     future.run(split())
     assert (sizes(future, date(2024, 5, 3)), sizes(future, MONDAY)) == (["101"], ["202.0000"])
-
-
-def test_a_reversal_on_a_later_day_says_how_to_enter_the_case_again(future):
-    reversal = reverse_case(future.store, OPERATOR, future.run(split()), "Wrong", TUESDAY).id
-    assert "again for 2024-05-06" in warnings(future, reversal)
 
 
 def test_a_successor_that_is_held_since_stays_listed_when_its_case_is_reversed(future):
@@ -199,12 +193,12 @@ def test_products_that_move_to_a_bidder_have_no_part_in_its_events_of_that_day(f
     assert sizes(future, MONDAY) == sizes(future, MONDAY, "BID") == ["200.0000"]
 
 
-def test_a_merger_at_one_for_one_is_not_reversed_under_the_bidders_later_case(future):
+def test_reversing_a_merger_at_one_for_one_takes_the_future_out_of_the_bidders_later_case(future):
     case_id = future.run(merger("1"))
     hold(future, "2024-05-06")
     future.run(split(), underlying="BIDDER", on="2024-05-07")
-    with pytest.raises(Conflict, match="later cases"):
-        reverse(future, case_id, WEDNESDAY)
+    reverse(future, case_id, WEDNESDAY)
+    assert (sizes(future, WEDNESDAY), sizes(future, WEDNESDAY, "BID")) == (["100"], ["200.0000"])
 
 
 def test_a_component_given_by_its_isin_enters_the_basket_under_its_code(future):

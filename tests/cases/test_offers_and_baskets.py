@@ -70,8 +70,10 @@ def test_an_offer_raised_after_booking_is_corrected_by_the_difference_only(targe
     )
     assert [target.net(each)["M1"] for each in (first, second, None)] == ["590.00", "410.00", "1500.00"]
     assert {row["booking_date"] for row in target.ledger(first)} == {TUESDAY}
-    with pytest.raises(Conflict, match="later cases"):
-        reverse_case(target.store, OPERATOR, case_id, "Wrong", TUESDAY)
+    with pytest.raises(Conflict, match=f"Case {second} has mended case {case_id} since"):
+        reverse_case(target.store, OPERATOR, first, "Wrong", TUESDAY)
+    target.reverse(case_id, str(TUESDAY))
+    assert target.net() == {}
 
 
 def test_only_a_settled_offer_can_be_corrected(target):

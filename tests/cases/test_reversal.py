@@ -6,6 +6,7 @@ import pytest
 
 from tests.desk import OPERATOR, dividend, split
 from workbench import clock
+from workbench.cases.approvals import withdraw_case
 from workbench.cases.follow_ups import reverse_case
 from workbench.errors import Conflict, InvalidInput
 from workbench.rules.calendar import next_exchange_day
@@ -46,20 +47,20 @@ def test_a_draft_reversal_changes_nothing_and_is_dated_the_next_exchange_day(acm
 def test_a_settlement_price_newer_than_the_case_is_divided_by_r(acme):
     case_id = acme.run(split())
     acme.load("prices", "2024-05-06,FUT,2024-12,,,,51.0000")
-    with pytest.raises(Conflict, match="prices up to 2024-05-06"):
-        draft_reversal(acme, case_id, MONDAY)
+    too_early = draft_reversal(acme, case_id, MONDAY)
+    assert "FUT has prices or positions up to 2024-05-06" in " ".join(acme.state(too_early).warnings)
+    withdraw_case(acme.store, OPERATOR, too_early, "It traded on Monday")
     acme.carry_out(draft_reversal(acme, case_id))
     assert (price(acme, MONDAY), price(acme, TUESDAY)) == (["51.0000"], ["102.0000"])
 
 
-def test_later_cases_on_the_same_series_are_reversed_first(acme):
+def test_a_later_case_on_the_same_series_is_worked_out_without_the_reversed_one(acme):
     first = acme.run(split())
     acme.with_day("2024-05-06", close="50", price="51.0000")
     second = acme.run(split("1", "3"), on="2024-05-07")
-    with pytest.raises(Conflict, match=f"later cases on the same series first: {second}"):
-        draft_reversal(acme, first, WEDNESDAY)
-    acme.carry_out(draft_reversal(acme, second, WEDNESDAY))
     acme.carry_out(draft_reversal(acme, first, WEDNESDAY))
+    assert ["OPT", "put", "3.33", "1", "300.0000"] in terms_on(acme, WEDNESDAY)
+    acme.carry_out(draft_reversal(acme, second, WEDNESDAY))
     assert terms_on(acme, WEDNESDAY) == terms_on(acme, CUM_DAY)
     assert price(acme, WEDNESDAY) == ["102.0000"]
 
@@ -71,17 +72,13 @@ def test_a_wrong_case_can_be_reversed_and_entered_again_on_its_own_day(acme):
     assert price(acme, MONDAY) == ["49.9383"]
 
 
-def test_merged_series_cannot_be_reversed(acme):
-    acme.load("series", "OPT,2024-12,put,10.01,0,100")
-    with pytest.raises(Conflict, match=r"merged .* `case restate 1 --cancel`"):
-        draft_reversal(acme, acme.run(split("1", "5")))
-
-
-def test_a_series_listed_since_blocks_the_reversal_even_after_its_approval(acme):
+def test_an_option_takes_a_new_version_where_a_series_listed_since_has_its_old_one(acme):
     reversal = acme.approve(draft_reversal(acme, acme.run(split())))
-    acme.load("series", "OPT,2024-12,call,96,0,100")
-    assert "would collide" in acme.state(reversal).blockers[0]
-    assert "`case restate 1 --cancel`" in acme.state(reversal).blockers[0]
+    acme.load("series", "OPT,2024-12,call,96.00,0,100")
+    acme.release(reversal)
+    acme.apply(reversal)
+    calls = [row[2:] for row in terms_on(acme, TUESDAY) if row[1] == "call"]
+    assert calls == [["96.00", "0", "100"], ["96.00", "2", "100"]]
 
 
 def test_a_case_is_reversed_once_and_not_before_it_took_effect(acme):
@@ -100,7 +97,7 @@ def test_a_case_is_reversed_once_and_not_before_it_took_effect(acme):
 def test_a_series_that_has_expired_since_gets_its_bookings_back_and_no_new_terms(acme):
     case_id = acme.run(dividend("1.00"), split())
     reversal = acme.carry_out(draft_reversal(acme, case_id, date(2025, 1, 6)))
-    assert {each.method for each in acme.result(reversal).series} == {"none", "cash"}
+    assert {each.method for each in acme.result(reversal).series} == {"cash"}
     assert acme.net() == {}
 
 

@@ -9,7 +9,7 @@ from sqlmodel import select
 from tests.desk import dividend, split
 from tests.ledger.books import CUM, Books
 from workbench.rules.calendar import ten_days_before
-from workbench.store.tables.catalogue import Adjustment
+from workbench.store.tables.timeline import DueProduct
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -47,7 +47,7 @@ def test_a_split_before_a_spin_off_is_applied_and_reversed_as_one(books):
     assert books.terms("2024-05-06") == {("OPT", "5.00", "1", 200), ("TRF", "", "", 200)}
     assert books.result(case).series[0].after.basket == {"ACME": 5, "NEW": Decimal("0.5")}
     with books.store.reading() as session:
-        assert {each.r_factor for each in session.exec(select(Adjustment))} == {Decimal("0.5")}
+        assert {each.r_factor for each in session.exec(select(DueProduct))} == {Decimal("0.5")}
     assert books.is_right()
     books.reverse(case, "2024-05-07")
     assert books.terms("2024-05-07") == books.terms(CUM)

@@ -28,6 +28,7 @@ from tests.etrf.market import (
 )
 from workbench.cases.follow_ups import reverse_case
 from workbench.etrf.accruals import accruals_opening, settlement_on
+from workbench.timeline.book import as_due
 
 pytestmark = pytest.mark.sqlite_only  # test_whole_run.py takes these queries to PostgreSQL
 
@@ -129,7 +130,9 @@ def test_contract_value_does_not_jump_across_a_rights_issue(etrf):
 def test_a_second_case_of_the_day_starts_from_the_balances_that_the_first_left(etrf):
     hold(etrf, MON)
     etrf.run(split(), on=TUE)
-    assert balances(etrf, TUE, read=accruals_opening) == figures("2.5", "0.5")
+    assert balances(etrf, TUE, read=lambda session, *of: accruals_opening(as_due(session), *of)) == figures(
+        "2.5", "0.5"
+    )
     second = etrf.run(split("1", "5"), on=TUE)
     assert etrf.result(second).series[0].after.accrued_distributions == Decimal("0.5")
     closes(etrf, f"{TUE},ACME,10,2")

@@ -68,6 +68,8 @@ def test_a_spin_off_that_was_moved_to_a_later_day_does_not_fall_on_its_own_baske
     books.trade("2024-05-07", "10", "BSK")
     books.restate(case_id, "2024-05-08", SPIN_OFF, effective_date="2024-05-08", **RECODED)
     books.load("prices", f"{CUM},STF,2025-03,,,,10\n2024-05-07,BSK,2025-03,,,,10")
+    assert "It missed 1 series" in books.differences()[0].what
+    books.restate(case_id, "2024-05-08")
     assert books.is_right()
     listed = books.export("series", date(2024, 5, 8))
     assert [(row["product"], row["expiry"]) for row in listed] == [

@@ -237,7 +237,5 @@ def test_it_cannot_take_effect_before_a_case_that_it_works_out_again(wrong_close
     wrong_close.run(split(), on="2024-05-20")
     with pytest.raises(InvalidInput, match="2024-05-08 is before 2024-05-20"):
         restate_case(wrong_close.store, OPERATOR, 1, "Wrong", None, date(2024, 5, 8))
-    with pytest.raises(Conflict, match="`case restate 1 --cancel` undoes it"):
-        wrong_close.reverse(1, "2024-05-21")
-    wrong_close.restate(1, "2024-05-21", cancel=True)
+    wrong_close.reverse(1, "2024-05-21")
     assert ("OPT", "5.00", "1", 200) in wrong_close.terms("2024-05-21")

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 from sqlalchemy import text
+from sqlmodel import select
 
 from tests.desk import AUDITOR, HEADERS, OPERATOR, dividend, split
 from tests.ledger.books import CUM, EX, SPIN_OFF
@@ -123,8 +124,8 @@ def test_a_reversal_names_the_strike_that_a_merger_of_series_has_lost(books):
     lost = "stays merged with the strike 10.00, so the strike 10.01 is lost."
     assert lost in " ".join(books.state(mend).warnings)
     with books.store.reading() as session:
-        notice = session.get_one(NoticeText, (notices_of(session, mend)[-1].id, "en"))
-        assert lost in str(notice.content)
+        query = select(NoticeText).where(NoticeText.notice_id == notices_of(session, mend)[-1].id)
+        assert any(lost in str(each.content) for each in session.exec(query))
     assert (books.terms("2024-05-07"), books.is_right()) == ({("OPT", "10.00", "0", 100)}, True)
 
 

@@ -11,6 +11,7 @@ from workbench.cases.approvals import withdraw
 from workbench.cases.drafting import add_draft, as_typed
 from workbench.cases.etrf.restating import corrected_value
 from workbench.cases.lookup import require_case
+from workbench.cases.restatement.filled_in import as_left_by
 from workbench.cases.restatement.procedure import can_be_restated
 from workbench.cases.state import Action, require_role, require_turn
 from workbench.errors import Conflict
@@ -20,7 +21,7 @@ from workbench.ledger.standing import (
     EVENT,
     RESTATEMENT,
     REVERSAL,
-    restatements_of,
+    mendings_of,
     standing_terms,
 )
 from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
@@ -111,8 +112,8 @@ def draft_restatement(
 
 def _last_terms(session: Session, case: Case) -> dict[str, Any]:
     """Those that it had before it was cancelled."""
-    stated = [require_case(session, each).terms.get("terms") for each in restatements_of(session, case.id)]
-    return next(filter(None, reversed(stated)), case.terms)
+    mendings = mendings_of(session, case.id)
+    return as_left_by(case, mendings).as_json() if mendings else case.terms
 
 
 def terms_to_restate(store: Store, actor: Actor, case_id: int) -> tuple[Case, dict[str, Any] | None]:

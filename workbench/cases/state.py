@@ -10,11 +10,12 @@ from workbench.access.actor import Actor, Role
 from workbench.cases.calculation import Job, job_for
 from workbench.cases.doubts import Doubt, doubts_about_case
 from workbench.cases.doubts.data import doubts_about_facts
+from workbench.cases.doubts.irreparable import beyond_arithmetic
 from workbench.cases.facts_used import facts_used
 from workbench.cases.figures import Figures
+from workbench.cases.gate import comes_first
 from workbench.cases.lookup import application_of
-from workbench.cases.order import order_obstacles
-from workbench.cases.reversal.procedure import refuse_unless_reversible
+from workbench.cases.restatement.filled_in import refuse_unless_reversible
 from workbench.cases.sign_offs import STEPS, DataChange, Warnings, trail_of
 from workbench.cases.signers import as_doubt, disabled_signers, other_settlers
 from workbench.cases.since_approval import SinceApproval, compare
@@ -30,7 +31,6 @@ from workbench.store.prepared import prepared
 from workbench.store.remembering import unchanging
 from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.cases import LIVE, Approval, Case, Status
-from workbench.store.tables.inbox import InboxEntry
 
 APPROVAL = "approval"
 RELEASE = "release"
@@ -274,11 +274,10 @@ def _completed(
         state.obstacles = reasons_of(refusal)
     if state.calculated is None:
         return state
-    if case.status in LIVE:
-        state.comes_first = [
-            *order_obstacles(session, case, state.calculated.result),
-            *_open_news(session, case),
-        ]
+    if case.status in LIVE and state.job:
+        entries = state.job.entries(state.calculated.result)
+        state.doubts += beyond_arithmetic(session, case.id, entries)
+        state.comes_first = comes_first(session, case, state.calculated.result, entries)
         state.settlers = settlers_at(session, case).others(each.member for each in state.calculated.totals)
         if state.sign_offs:
             _compare_with_sign_offs(session, settings, state, state.calculated)
@@ -319,19 +318,6 @@ def _compare_with_sign_offs(session: Session, settings: Settings, state: CaseSta
         approved = [trail.figures_of(session, each) for each in outdated.values()]
         texts = [text for key, text in warnings.by_key.items() if key in new]
         state.changes = compare(session, approved, now, texts, by, settings.board_release_above)
-
-
-@prepared
-def _undecided(case_id: int) -> SelectOfScalar[InboxEntry]:
-    query = select(InboxEntry).where(InboxEntry.case_id == case_id, col(InboxEntry.needs_attention))
-    return query.order_by(col(InboxEntry.id))
-
-
-def _open_news(session: Session, case: Case) -> list[str]:
-    """A replacement or cancellation never alters a case by itself, so the case waits for a decision."""
-    return [
-        f"inbox entry {each.id} needs a decision: {each.summary}" for each in _undecided(session, case.id)
-    ]
 
 
 def reasons_of(refusal: Refusal) -> list[str]:

@@ -54,10 +54,7 @@ class Book:
 
     def differs(self) -> bool:
         """Whether the drafts give any other terms than the stored entries of their cases."""
-        stored = read_entries(
-            self.session, self.session.exec(entries_query(col(DueEntry.case_id).in_(self.drafts)))
-        )
-        newest = {each.case_id: each for each in stored}
+        newest = standing_entries(self.session, frozenset(self.drafts))
         return any(self._effect(draft) != self._effect(newest.get(key)) for key, draft in self.drafts.items())
 
     def _effect(self, entry: Entry | None) -> object:
@@ -132,6 +129,13 @@ def _entries(codes: Collection[str]) -> Any:
 def stored_entries(session: Session, code: str) -> list[Entry]:
     """Every entry of the cases on this product, also those that a later one has replaced."""
     return read_entries(session, _entries(session, [code]))
+
+
+@remembered
+def standing_entries(session: Session, cases: frozenset[int]) -> dict[int, Entry]:
+    """The newest stored entry of each of these cases that has any."""
+    rows = session.exec(entries_query(col(DueEntry.case_id).in_(cases))) if cases else ()
+    return {each.case_id: each for each in read_entries(session, rows)}
 
 
 @prepared

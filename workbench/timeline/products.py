@@ -12,7 +12,14 @@ from workbench.rules.products import ProductChange, ProductTerms
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.timeline import DueEntry, DueProduct
-from workbench.timeline.book import Book, as_traded, entries_query, read_entries, stored_entries
+from workbench.timeline.book import (
+    Book,
+    as_traded,
+    entries_query,
+    read_entries,
+    standing_entries,
+    stored_entries,
+)
 from workbench.timeline.entries import Entry, shares_under
 from workbench.timeline.series import lines_of
 
@@ -108,7 +115,8 @@ def products_due(book: Book, share: str, cum_day: date, day: date) -> list[Produ
     """
     session, found = book.session, []
     traded = [*products_on_share(session, share, cum_day), *products_on_share(session, share, day)]
-    moving = [e for e in (*_rewritten_after(session, cum_day), *book.drafts.values()) if share in e.shares]
+    drafted = (*book.drafts.values(), *standing_entries(session, frozenset(book.drafts)).values())
+    moving = [each for each in (*_rewritten_after(session, cum_day), *drafted) if share in each.shares]
     others = sorted(code for each in moving for code in each.products)
     for code in dict.fromkeys([*(each.product for each in traded), *others]):
         now, eve = product_in(book, code, day), product_in(book, code, cum_day)

@@ -29,6 +29,7 @@ from workbench.rules.terms import Terms
 from workbench.store.database import Store
 from workbench.store.paging import Page
 from workbench.store.tables.cases import Case
+from workbench.timeline.book import as_due
 
 Money = dict[str, Decimal]  # the sum of the credits, by currency
 
@@ -63,7 +64,7 @@ def view_distribution(store: Store, actor: Actor, share: str, ex_date: date, kin
             raise _not_in_the_calendar(share, ex_date, kind)
         facts = declared.todays_facts if declared else ledger.facts_of(session, key)
         try:
-            settlement = settle(session, facts, next_exchange_day(clock.today()))
+            settlement = settle(as_due(session), facts, next_exchange_day(clock.today()))
             obstacles = settlement.obstacles
         except StoreUnavailable:
             raise

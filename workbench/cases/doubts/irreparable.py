@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
-from sqlmodel import Session, col
+from sqlmodel import Session
 
 from workbench.cases.doubts.doubt import Doubt, key_of
 from workbench.catalogue.series import last_days_in_use
-from workbench.store.tables.timeline import DueEntry
-from workbench.timeline.book import as_due, entries_query, read_entries
+from workbench.timeline.book import as_due, standing_entries
 from workbench.timeline.entries import Entry, SeriesTerms
 from workbench.timeline.traded import last_known
 
@@ -17,11 +16,7 @@ _NAMED = 3
 
 def beyond_arithmetic(session: Session, case_id: int, entries: Sequence[Entry]) -> Iterator[Doubt]:
     """For a live case that would write these entries."""
-    book, cases = as_due(session), [each.case_id for each in entries]
-    stored = (
-        read_entries(session, session.exec(entries_query(col(DueEntry.case_id).in_(cases)))) if cases else []
-    )
-    standing = {each.case_id: each for each in stored}
+    book, standing = as_due(session), standing_entries(session, frozenset(e.case_id for e in entries))
     was = {key: (e.day, its) for e in standing.values() for key, its in _ended(book.series_of(e)).items()}
     due = {key: (e.day, its) for e in entries for key, its in _ended(e.series).items()}
     newly = {key: pair for key, pair in due.items() if key not in was or was[key][0] > pair[0]}

@@ -89,7 +89,7 @@ class ReversalProcedure(_FilledIn[ReversalTerms]):
         *earlier, last = mendings_of(session, offer.id)
         if last.id != original.id:
             raise Conflict(f"Case {last.id} has mended case {offer.id} since. Restate that case instead.")
-        return RestatementTerms(restates=offer.id, terms=_as_left_by(offer, earlier), **asked)
+        return RestatementTerms(restates=offer.id, terms=as_left_by(offer, earlier), **asked)
 
     def reason(self, inputs: RestatementInputs) -> Reason:
         return Reason.REVERSAL
@@ -98,8 +98,9 @@ class ReversalProcedure(_FilledIn[ReversalTerms]):
         return True
 
 
-def _as_left_by(offer: Case, mendings: list[Case]) -> Terms:
-    terms = parse(Terms, offer.terms.get("terms") or offer.terms)
+def as_left_by(case: Case, mendings: list[Case]) -> Terms:
+    """The case's terms after these restatements and corrections of it."""
+    terms = parse(Terms, case.terms.get("terms") or case.terms)
     for each in mendings:
         if each.procedure == CORRECTION:
             terms = with_cash(terms, parse(CorrectionTerms, each.terms).cash)

@@ -8,17 +8,17 @@ from flask.typing import ResponseReturnValue
 
 from workbench.cases.accounts import account_view
 from workbench.cases.confirming import view_unconfirmed
-from workbench.cases.events.correction import can_be_corrected
 from workbench.cases.lookup import ENTERS_LATE
 from workbench.cases.procedures import PROCEDURES
 from workbench.cases.provenance import view_provenance
+from workbench.cases.restatement.filled_in import can_be_corrected
 from workbench.cases.restatement.procedure import can_be_restated
 from workbench.cases.state import Action, CaseState
 from workbench.cases.viewing import case_bookings, case_history, case_rows, list_cases, view_case
 from workbench.cases.worklist import next_action, waits_for
 from workbench.inbox.entries import entries_of_case
 from workbench.ledger.bookings import LEDGER_COLUMNS
-from workbench.ledger.standing import BATCH, EVENT
+from workbench.ledger.standing import EVENT, RESTATEMENT
 from workbench.notices.issuing import notices_of
 from workbench.notices.words import KINDS as NOTICE_KINDS
 from workbench.overview.tracing import handovers_of
@@ -87,6 +87,7 @@ def show(state: CaseState) -> str:
     store, actor, case, figures = current_store(), current_actor(), state.case, state.figures
     with store.reading() as session:
         notices, messages = notices_of(session, case.id), entries_of_case(session, case.id)
+        correctable = can_be_corrected(session, case)
     return render_template(
         "pages/cases/show.html",
         **_standing(state),
@@ -104,7 +105,7 @@ def show(state: CaseState) -> str:
         if case.status == Status.APPLIED
         else [],
         restatable=_is_restatable(state),
-        correctable=figures is not None and can_be_corrected(case, figures.result),
+        correctable=correctable,
     )
 
 
@@ -113,7 +114,7 @@ def _is_restatable(state: CaseState) -> bool:
     case = state.case
     if case.status in LIVE:
         return case.procedure == EVENT and any(ENTERS_LATE in each for each in state.blockers)
-    return can_be_restated(case) and (case.status == Status.APPLIED or case.procedure != BATCH)
+    return can_be_restated(case) and (case.status == Status.APPLIED or case.procedure in (EVENT, RESTATEMENT))
 
 
 @blueprint.get("/<int:case_id>/board")

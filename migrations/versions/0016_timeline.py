@@ -13,8 +13,8 @@ from alembic import op
 from workbench.store.append_only import make_append_only
 from workbench.store.columns import FOREVER, BigKey, ExactDecimal
 
-revision = "0015"
-down_revision = "0014"
+revision = "0016"
+down_revision = "0015"
 
 Document = dict[str, Any]
 _CHANGING = ("r_factor", "basket", "fair_value")
