@@ -101,13 +101,13 @@ def _changed(result: Document) -> list[Document]:
 
 def _products(result: Document) -> list[Document]:
     def r_factor(family: str, terms: Document) -> Decimal | None:
-        found = result.get("size_factors", result["r_factors"]).get(family)
+        found = result["size_factors" if "size_factors" in result else "r_factors"].get(family)
         return Decimal(found) if found and not terms.get("basket") else None
 
     with_series = {each["before"]["product"] for each in result.get("series", ())}
     bare = (each for each in result.get("products", ()) if each["product"] not in with_series)
     factors: Document = {each["product"]: r for each in bare if (r := r_factor(each["family"], each))}
-    moves = {}
+    moves: dict[str, str] = {}
     for each in _changed(result):
         old, new = each["before"]["product"], each["after"]["product"]
         factors |= dict.fromkeys((old, new), r_factor(each["family"], each["before"]))
@@ -148,7 +148,7 @@ def _same_futures(connection: sa.Connection) -> list[tuple[int, int]]:
     touched = sa.text("SELECT series_id, effective_date FROM case_series JOIN case_file c ON c.id = case_id")
     by_cases = {tuple(row) for row in connection.execute(touched.columns(effective_date=sa.Date()))}
     versions = connection.execute(query).all()
-    by_name, moved, gaps = defaultdict(list), {}, []
+    by_name, moved, gaps = defaultdict(list), dict[tuple[str, date], str](), []
     for _, rows in groupby(versions, lambda row: row.series_id):
         own = list(rows)
         moved |= {(a.product, b.valid_from): b.product for a, b in pairwise(own) if a.product != b.product}

@@ -13,7 +13,7 @@ from workbench.cases.etrf.repricing import RepricingInputs
 from workbench.cases.events.inputs import EventInputs
 from workbench.cases.events.readiness import _other_shares_used as other_shares_used
 from workbench.cases.lookup import application_of
-from workbench.cases.procedures import PROCEDURES
+from workbench.cases.procedures import as_applied
 from workbench.catalogue.shares import current_key, describe_share
 from workbench.catalogue.shares.lookup import share_text
 from workbench.errors import Refusal
@@ -51,7 +51,7 @@ def event_inputs_in(inputs: object) -> Iterator[EventInputs]:
 def kept_inputs(session: Session, case: Case) -> object:
     """None if the case was never applied."""
     application = application_of(session, case.id)
-    return application and PROCEDURES[case.procedure].inputs_model.model_validate(application.inputs)
+    return application and as_applied(case, application.inputs)[1]
 
 
 def facts_used(session: Session, inputs: object) -> list[Use]:
