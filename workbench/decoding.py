@@ -15,8 +15,11 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}")
 # In cp1252 an accented letter before a quotation mark, a dash or the like is such a character by chance.
 _BY_CHANCE = re.compile(rb"[\xc6-\xe1\xe3-\xf4][\x85\x8a\x8e\x91-\x97\x99\x9a\x9e\xa0\xab\xae\xb4\xbb]+")
-# A word in another script. No language of cp1252 has four such letters in a row.
-_OTHER_SCRIPT = re.compile(rb"(?:[\xc0-\xff][\xa1-\xff]){2}")
+# A word in another script. No language of cp1252 has four such signs in a row, or the pairs of Shift JIS.
+_OTHER_SCRIPT = re.compile(
+    rb"[\xa1-\xaa\xac-\xff]{4}|(?:[\xc0-\xff][\xa1-\xff]){2}"
+    rb"|(?:[\x83\x86-\x9f][\x40-\xfc]){3}|(?:[\x83\x86-\x89\x98][\x40-\xfc]){2}"
+)
 
 
 def codec_of(data: bytes) -> str:

@@ -153,7 +153,9 @@ def test_one_shares_closes(acme, data, given):
 
 def test_a_title_with_another_shares_isin_is_pointed_out(acme):
     done = load(acme, "closes", euronext(OTHER), set={"underlying": "ACME"})
-    assert done.notes == [f"Check the share: the file's title has the ISIN {OTHER}, but ACME has {ACME}."]
+    assert done.notes == [
+        f"Check the share: the title of the file file.csv has the ISIN {OTHER}, but ACME has {ACME}."
+    ]
 
 
 def test_nasdaq_has_dollars_and_the_month_first(desk):
@@ -200,7 +202,7 @@ def test_a_markets_symbol_does_not_take_over_our_share_of_that_code(desk):
 
 def test_closes_of_several_markets_take_the_shares_own(desk):
     header = "underlying,name,currency,isin,market"
-    desk.load("shares", f"A,Alpha,EUR,{ACME},Dublin\nB,Beta,GBX,{OTHER},\nC,Gamma,EUR,{THIRD},", header)
+    desk.load("shares", f"A,Alpha,EUR,{ACME},XDUB\nB,Beta,GBX,{OTHER},\nC,Gamma,EUR,{THIRD},", header)
     rows = [
         listed("A", ACME, "A", "Paris", last="11"),
         listed("A", ACME, "A", "Dublin", last="12"),
@@ -213,3 +215,15 @@ def test_closes_of_several_markets_take_the_shares_own(desk):
     assert stored(desk, "closes") == ["2024-05-14,A,12,,EUR"]
     assert "another market than their share's: rows 5, 7." in done.notes[-2]
     assert "rows 8-9" in done.notes[-1]
+
+
+def test_reference_rates_in_another_order_and_with_a_remark(desk):
+    done = load(desk, "fx", "USD,Date,GBP,Remark\n1.075,2024-05-06,0.85,checked\n")
+    assert stored(desk, "fx") == ["2024-05-06,GBP,0.85", "2024-05-06,USD,1.075"]
+    assert done.reading.notes == ["Columns not read: Remark."]
+
+
+def test_a_markets_name_does_not_replace_the_code_that_closed_days_have(desk):
+    desk.load("shares", f"A,Alpha,EUR,{ACME},XAMS", "underlying,name,currency,isin,market")
+    done = load(desk, "shares", EURONEXT_LIST + listed("Alpha", ACME, "A", "Euronext Amsterdam, Paris"))
+    assert done.summary == "nothing changes"

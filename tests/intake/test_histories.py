@@ -139,3 +139,8 @@ def test_an_account_that_a_spreadsheet_has_cut_short(account):
 def test_accounts_that_only_look_like_one():
     rows = "".join(f"\n2024-05-03,M1,{each},FUT,2024-12,,,,1,1" for each in ("1E11", "123457000000"))
     assert column("positions", HEADERS["positions"] + rows, "account") == ["1E11", "123457000000"]
+
+
+def test_a_missing_close_beside_an_index_is_named(acme):
+    done = load(acme, "closes", "date,underlying,close,distribution_index\n2024-05-06,ACME,NaN,1.2")
+    assert done.reading.notes == ["A figure is marked as missing, and is read as empty: row 2."]

@@ -35,3 +35,15 @@ def test_a_short_code_is_refused_for_its_character_and_not_its_length():
         read_code("A👨\u200d💻")
     with pytest.raises(ValueError, match="limit of 64"):
         read_code("A" * 65)
+
+
+@READERS
+@pytest.mark.parametrize(
+    ("text", "codec"), [("란갭몃", "cp949"), ("袖俄表イィゴク", "cp932"), ("Банк", "cp1251")]
+)
+def test_another_script_is_not_garbled_as_cp1252(read, text, codec):
+    assert "save the whole file in UTF-8" in faults(read, f'"{text}"'.encode(codec))[0]
+
+
+def test_a_nul_in_text_is_named_with_its_row():
+    assert faults(decoded, b"member,name\nM1,One\0\n")[0].startswith("row 2: holds a NUL")

@@ -13,10 +13,13 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.records import Format, Records
 from workbench.intake.reader.source import Cell, Source
 from workbench.intake.reader.table import name_rows
+from workbench.intake.reader.trimmings import SIGNS
 from workbench.intake.reader.workbook import is_workbook, sheet_sources
 from workbench.intake.reader.xml_elements import closed_elements, has_element, local_name
 
 _NAMES = ("date", "currency", "rate")
+_DAY = ("date", "datum")
+_CODE = re.compile("[A-Za-z]{3}")
 _KEY = re.compile(r"EXR\.\w+\.\w+\.\w+\.\w+\.\w+")
 _KEY_PARTS = ("FREQ", "CURRENCY", "CURRENCY_DENOM", "EXR_TYPE", "EXR_SUFFIX")
 _DAILY_KEY = re.compile(r"EXR\.[DB]\.([A-Z]{3})\.EUR\.SP00\.A")
@@ -56,21 +59,23 @@ def _filled(row: Sequence[Cell]) -> list[Cell]:
 
 
 def _is_header(row: Sequence[Cell]) -> bool:
-    first, *codes = [as_text(cell) for cell in _filled(row)] or [""]
-    are_currencies = bool(codes) and all(re.fullmatch("[A-Za-z]{3}", code) for code in codes)
-    has_a_currency_column = any(code.casefold() in ("ccy", "cur") for code in codes)
-    is_of_rates = any(map(_KEY.search, codes)) or (are_currencies and not has_a_currency_column)
-    return is_of_rates and folded(first) in ("date", "datum")
+    titles = list(map(as_text, _filled(row)))
+    others = [title for title in titles if folded(title) not in _DAY]
+    if len(others) != len(titles) - 1 or {folded(title) for title in others} & {"ccy", "cur", "currency"}:
+        return False
+    are_currencies = bool(others) and all(map(_CODE.fullmatch, others))
+    return are_currencies or any(map(_KEY.search, others)) or len(set(others) & SIGNS.keys()) > 1
 
 
-def _currencies(header: Sequence[Cell], number: int) -> list[Cell | None]:
-    """Of each column after the day. The portal names them by keys, and has columns of other things too."""
-    titles = _filled(header)[1:]
-    keys = [_KEY.search(as_text(title)) for title in titles]
+def _currencies(titles: Sequence[str], number: int) -> list[str | None]:
+    """That of each column, if it has one. The portal names them by their keys."""
+    keys = [_KEY.search(title) for title in titles]
     try:
-        return [key and _currency_in_key(key[0]) for key in keys] if any(keys) else list(titles)
+        if any(keys):
+            return [_currency_in_key(key[0]) if key else None for key in keys]
     except ValueError as error:
         raise InvalidInput.at(f"row {number}", str(error)) from None
+    return [title if _CODE.fullmatch(title) else None for title in titles]
 
 
 def _sources(data: bytes) -> Sequence[Source]:
@@ -92,17 +97,20 @@ def _read_table(data: bytes) -> Records:
     source, header_row = found
     rows = list(enumerate(source.rows(), start=1))
     header = rows[header_row - 1][1]
-    currencies = _currencies(header, header_row)
+    titles = list(map(as_text, _filled(header)))
+    currencies = _currencies(titles, header_row)
+    day_at = next(place for place, title in enumerate(titles) if folded(title) in _DAY)
     body = [(number, row) for number, row in rows[header_row:] if _filled(row) not in ([], _filled(header))]
     if source.delimiter and body and len(body[-1][1]) < len(header) and not data.endswith((b"\n", b"\r")):
         raise InvalidInput.at(f"row {body[-1][0]}", "has fewer cells than the header: is the file cut short?")
     records: list[Record] = []
     without: list[int] = []
     for number, row in body:
-        day, *rates = _filled(row)
+        rates = _filled(row)
+        day = rates[day_at] if rates[day_at:] else ""
         # A cell too many or too few would give each later rate to its neighbour's currency.
-        if len(rates) > len(currencies) or (source.delimiter and len(row) <= len(currencies)):
-            cause = f"expected a rate or N/A for each of {len(currencies)} currencies, found {len(rates)}"
+        if len(rates) > len(currencies) or (source.delimiter and len(row) < len(currencies)):
+            cause = f"expected a rate or N/A for each of {len(titles) - 1} currencies, found {len(rates) - 1}"
             raise InvalidInput.at(f"row {number}", cause)
         pairs = zip(currencies, rates, strict=False)
         quoted = [(number, (day, code, rate)) for code, rate in pairs if code and not is_no_value(rate)]
@@ -113,6 +121,9 @@ def _read_table(data: bytes) -> Records:
         result.notes.append(f"Left out, as they have no value: {name_rows(without)}.")
     if gaps := (len(body) - len(without)) * sum(map(bool, currencies)) - len(records):
         result.notes.append(f"Cells left out, as the currency was not quoted on their day: {gaps:,}.")
+    unread = [title for title, code in zip(titles, currencies, strict=True) if not code]
+    if unread := [title[:60] for title in unread if title and folded(title) not in _DAY]:
+        result.notes.append(f"Columns not read: {', '.join(unread)}.")
     if others := [each.sheet for each in sources if each.sheet and each is not source]:
         result.notes.append(f"Sheets not read: {', '.join(others)}.")
     return result

@@ -1,6 +1,7 @@
 """Tells from a rate's name whose currency it is, and whether it is the one that funds ETRFs."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ def overnight_rate(currency: str) -> str:
 @lru_cache(maxsize=256)
 def named_in(text: str, is_title: bool = False) -> frozenset[Benchmark]:
     """A title or a file's name may tell of other columns too, so only the names in it count."""
-    text = text[:2000].replace("_", " ")
+    text = unicodedata.normalize("NFKC", text[:2000]).replace("_", " ")
     found = set()
     for currency, (name, own, others) in _NAMES.items():
         if re.search(rf"(?<!\w)({own})(?![^\W\d])", text, re.IGNORECASE):

@@ -25,6 +25,7 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.intake.reader.trimmings import currency_by_sign
 from workbench.rules.model import FieldError, read_isin
+from workbench.store.facts import Kind as FactKind
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Close, ClosedDay
 from workbench.store.tables.shares import Share
@@ -207,10 +208,14 @@ def _on_home_markets(table: Table, plan: Plan, named: NamedShares) -> Iterable[R
 
 def _check_title(table: Table, plan: Plan, named: NamedShares) -> None:
     isin, text = downloads.isin_above(table.headings[0].above), table.given.values.get("underlying", "")
-    if isin and text in named and isin not in (isins := named.on(text, None).values("isin")) and isins:
-        plan.notes.append(
-            f"Check the share: the file's title has the ISIN {isin}, but {text} has {isins[-1]}."
-        )
+    if not isin or text not in named or isin in (isins := named.on(text, None).values("isin") or [isin]):
+        return
+    doubt = (
+        f"Check the share: the title of the {plan.source} has the ISIN {isin}, but {text} has {isins[-1]}."
+    )
+    plan.notes.append(doubt)
+    for row in table.rows():
+        plan.doubt(FactKind.CLOSE, named.on(text, row["date"]).key, row["date"], doubt)
 
 
 def _isin_in(text: str) -> str | None:

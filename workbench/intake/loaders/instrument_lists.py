@@ -1,7 +1,9 @@
 """A market's list of instruments, in which symbols are not our codes and an ISIN may recur."""
 
+import re
 from collections import Counter
 
+from workbench.catalogue.shares.identity import Identity
 from workbench.catalogue.shares.names import is_isin, near_name, words
 from workbench.catalogue.shares.register import Register
 from workbench.intake.loaders.markets import grouped, has_several, nearest_home
@@ -60,9 +62,12 @@ def _by_isin(register: Register, table: Table, plan: Plan, rows: list[Row]) -> N
         if owner and (code := owner.on("code", None)):
             ours += [row.number] * (code != symbol)
             row["underlying"] = code
-        elif issuers[symbol] > 1 if holder is None else not _may_be(row["name"], holder.values("name")):
+        elif table.has("market") and (not _may_be(row["name"], holder) if holder else issuers[symbol] > 1):
             taken.append(row.number)
             row["underlying"] = isin
+        known = owner or (holder if row["underlying"] == symbol else None)
+        if known and known.market and not re.fullmatch("[A-Z0-9]{4}", row.get("market") or ""):
+            row["market"] = None  # closed days are kept under the code, which a name must not replace
     if ours:
         plan.notes.append(f"Found by their ISINs, these shares keep their codes: {table.name_rows(ours)}.")
     if taken:
@@ -71,6 +76,9 @@ def _by_isin(register: Register, table: Table, plan: Plan, rows: list[Row]) -> N
         )
 
 
-def _may_be(name: str, known: list[str]) -> bool:
-    """Lists cut names short, and add the class of the share."""
-    return not known or any(near_name(name, each) or words(name)[:1] == words(each)[:1] for each in known)
+def _may_be(name: str, share: Identity) -> bool:
+    """Lists cut names short and add the class of the share, so without an ISIN the first word must do."""
+    known, has_isin = share.values("name"), bool(share.values("isin"))
+    return not known or any(
+        near_name(name, each) or (not has_isin and words(name)[:1] == words(each)[:1]) for each in known
+    )

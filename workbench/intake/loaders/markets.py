@@ -10,6 +10,16 @@ from workbench.rules.currency import major
 
 K = TypeVar("K", bound=Hashable)
 
+_MICS = {
+    "Amsterdam": "XAMS",
+    "Brussels": "XBRU",
+    "Dublin": "XDUB XMSM",
+    "Lisbon": "XLIS",
+    "Milan": "XMIL MTAA",
+    "Oslo": "XOSL",
+    "Paris": "XPAR",
+}
+
 
 def grouped(keyed: Iterable[tuple[K, Row]]) -> dict[K, list[Row]]:
     groups: dict[K, list[Row]] = defaultdict(list)
@@ -27,13 +37,16 @@ def in_its_currency(share: Identity, row: Row) -> bool:
     return not (currency and share.currency) or major(currency) == major(share.currency)
 
 
+def _names(market: str) -> set[str]:
+    """Euronext writes "Euronext Paris, Amsterdam" for two of its markets."""
+    return {market.upper(), *(mic for city, mics in _MICS.items() if city in market for mic in mics.split())}
+
+
 def nearest_home(share: Identity, rows: Sequence[Row]) -> list[Row]:
     """Those that fit the share best: by its market, then its currency, then its code."""
 
     def fit(row: Row) -> tuple[bool, ...]:
-        is_home = (
-            bool(share.market) and (row.get("market") or "").casefold() == (share.market or "").casefold()
-        )
+        is_home = share.market is not None and share.market.upper() in _names(row.get("market") or "")
         return is_home, in_its_currency(share, row), row["underlying"] in share.values("code")
 
     best = max(map(fit, rows))

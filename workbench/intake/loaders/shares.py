@@ -13,15 +13,19 @@ from workbench.catalogue.shares.registrar import Registrar
 from workbench.catalogue.shares.stating import NO_ISIN, Statement, pass_isins_on, state_share
 from workbench.intake.formats import downloads
 from workbench.intake.kind import ExportRows, Kind
-from workbench.intake.loaders.common import UNDERLYING, VALID_FROM
+from workbench.intake.loaders.common import NONE_MARKS, UNDERLYING, VALID_FROM
 from workbench.intake.loaders.instrument_lists import one_row_a_share
 from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Table
+from workbench.rules.currency import PENCE
 from workbench.rules.model import FieldError, read_isin
+from workbench.sources.doubts import doubted
+from workbench.sources.facts import Use
 from workbench.store import audit
 from workbench.store.columns import ALWAYS, FOREVER
+from workbench.store.facts import Kind as FactKind
 
 _ISIN_OR_NONE = cells.textual(lambda text: NO_ISIN if text.lower() == NO_ISIN else read_isin(text))
 
@@ -29,7 +33,13 @@ LAYOUT = Layout(
     (
         replace(UNDERLYING, aliases=f"{UNDERLYING.aliases},~code,~share code,~ticker,~symbol,~Kürzel"),
         Column("name", cells.TEXT, "company,issuer,Bezeichnung,Unternehmen,Emittent"),
-        Column("currency", cells.CURRENCY, "ccy,Währung,~trading currency", may_be_empty=True),
+        Column(
+            "currency",
+            cells.CURRENCY,
+            "ccy,Währung,~trading currency",
+            may_be_empty=True,
+            empty_marks=NONE_MARKS,
+        ),
         Column("isin", _ISIN_OR_NONE, "share isin", optional=True),
         Column(
             "market",
@@ -47,6 +57,9 @@ def plan_shares(plan: Plan, shares: Registrar) -> None:
     """Saves what the rows have done to the shares, after all else, and points out likely twins."""
     shares.settle_currencies()
     plan.notes.extend(dict.fromkeys(map(str, shares.notes)))
+    for old, share in shares.register.changed():
+        if old and old.currency and old.currency != share.currency:
+            _doubt_currency(plan, shares, old, share)
     pairs = set()
     for key in shares.created:
         for other in shares.near(key):
@@ -63,6 +76,25 @@ def plan_shares(plan: Plan, shares: Registrar) -> None:
 
     if shares.register.changed():
         plan.later(save)
+
+
+def _doubt_currency(plan: Plan, shares: Registrar, old: Identity, share: Identity) -> None:
+    """A market's list gives its own trading currency, also for a share whose home is elsewhere."""
+    # One that was only assumed from the products is there to be stated. Pence are never a mere assumption.
+    is_from_a_list = share.currency_stated and (old.currency == PENCE or old.market != share.market)
+    if not (old.currency_stated or is_from_a_list or shares.has_closes(share.key)):
+        return
+    code = share.listed().code
+    earlier = doubted(shares.session, Use(FactKind.SHARE, {share.key: code}))
+    if any(f" from {share.currency} to {old.currency}. " in text for _, text in earlier):
+        return  # it is put back
+    text = (
+        f"The {plan.source} changed the currency of {code} from {old.currency} to {share.currency}. "
+        f"Its closes and amounts are now read in {share.currency}. If that is only another market's, "
+        f"state {old.currency} again in a table of shares."
+    )
+    plan.notes.append(text)
+    plan.doubt(FactKind.SHARE, share.key, ALWAYS, text)
 
 
 def plan_statements(plan: Plan, shares: Registrar) -> None:

@@ -15,6 +15,7 @@ from workbench.intake.reader.source import Coded, Rows, Source
 LARGE_BYTES = 2**23  # from here on, the time that pandas saves is more than it takes to import
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_BINARY = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
 def text_sources(data: bytes) -> list[Source]:
@@ -40,10 +41,12 @@ def decoded(data: bytes) -> str:
 
 
 def _checked_text(data: bytes, codec: str) -> str:
-    is_binary = not codec.startswith(("utf-16", "utf-32")) and b"\0" in data
-    text = "\0" if is_binary else decode(data, codec, "row")
-    if "\0" in text:
+    if not codec.startswith(("utf-16", "utf-32")) and b"\0" in data and _BINARY.search(data):
         raise InvalidInput.at("file", "is neither text nor an xlsx workbook; save it as CSV or xlsx")
+    text = decode(data, codec, "row")
+    if "\0" in text:
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InvalidInput.at(f"row {row}", "holds a NUL character, which is no text; remove it")
     start = 0
     while (end := start + limits.LINE_CHARACTERS + 1) <= len(text):
         start = max(text.rfind("\n", start, end), text.rfind("\r", start, end)) + 1

@@ -56,7 +56,7 @@ def _footer_note(grid: Grid, columns: Mapping[str, Column], index: int) -> str |
         doubt = f"; its {' and '.join(wrong)} is not the sum of the rows above, so some may be missing"
         return f"was left out as a totals row{doubt if wrong else ''}"
     stands_apart = grid.numbers[index] > grid.numbers[index - 1] + 1
-    if len(filled) == 1 and re.search(r"^#|: |^\D+ " if stands_apart else "^#|: ", word):
+    if len(filled) == 1 and re.search(r"^#|: |^\W{3,}$" + r"|^\D+ " * bool(stands_apart), word):
         return "was left out as a remark"
     return None
 

@@ -33,6 +33,11 @@ def drop_gaps(grid: Grid, layout: Layout, place: str = "row") -> tuple[list[str]
         return [], {}
     name, figures = layout.history[0], [layout.with_parts[each] for each in layout.history[1:]]
     figures = [column for column in figures if column.name in grid.cells]
+    marked = np.zeros(len(grid.numbers), dtype=np.bool_)
+    for column in figures:
+        marked |= grid.where(
+            column.name, [_blanked(column, c) != c and c != "-" for c in grid.cells[column.name]]
+        )
     for column in layout.columns:
         if column.name in grid.cells and (column.type.is_number or (column.optional and column.type.form)):
             grid.cells[column.name] = [_blanked(column, cell) for cell in grid.cells[column.name]]
@@ -59,6 +64,8 @@ def drop_gaps(grid: Grid, layout: Layout, place: str = "row") -> tuple[list[str]
         for cause, rows in causes
         if rows.any()
     ]
+    if partly := grid.numbers[marked & ~(empty | outside)].tolist():
+        notes.append(f"A figure is marked as missing, and is read as empty: {name_rows(partly, place)}.")
     grid.keep(~(empty | outside))
     return notes, habits
 
