@@ -149,4 +149,4 @@ def test_a_notice_is_signed_with_name_and_title_as_they_were_at_issue(acme):
     set_details(acme.store, ADMIN, "board-1", title="Retired")
     text = notice_file(acme.store, MEMBER_1, 1).data.decode()
     assert "First Director, Chair" in text
-    assert ("board-1" in text, "board-2" in text) == (False, True)
+    assert ("board-1" in text, "board-2" in text) == (False, False)

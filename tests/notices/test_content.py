@@ -12,6 +12,7 @@ from workbench.cases.follow_ups import correct_case, reverse_case
 from workbench.errors import Conflict, NotPermitted
 from workbench.notices import drafts, sections
 from workbench.notices.document import Form
+from workbench.notices.effects import effects
 from workbench.notices.language import Language
 from workbench.notices.render import render
 from workbench.rules.phrases import say
@@ -38,9 +39,9 @@ def test_a_rights_issue_is_told_in_full_with_the_published_figures(acme):
         "new size = old size ÷ R",
         "OPT 2024-12-20 Call 96.00 94.47 0 1 100 101.6162",
         "deleted after the close of trading on 3 May 2024",
-        "board-1, board-2",
     ):
         assert part in notice
+    assert "board-1" not in notice
     assert "eurex" not in notice.lower()
 
 
@@ -203,7 +204,7 @@ def test_a_takeover_in_pence_gives_fair_values_and_pays_in_pounds_and_a_raise_bo
     case = desk.run(offer, on="2024-08-05", underlying="CASH", valuation={"rate": "0"})
     columns = ("Fair value", "Currency", "Cash per contract", "Paid in")
     assert records(desk, case, "series.future.fair_value", *columns) == [("200.0000", "GBX", "10.00", "GBP")]
-    assert "The series end on 5 August 2024 and are settled in cash" in text(desk, case)
+    assert "CF: the series end on 5 August 2024 and are settled in cash" in text(desk, case)
     raised = desk.carry_out(correct_case(desk.store, OPERATOR, case, "203", "Raised.", date(2024, 8, 6)).id)
     assert records(desk, raised, "bookings", "Amount", "Currency", member="M1") == [("150.00", "GBP")]
     assert "What earlier cases booked for the same event is taken off." in text(desk, raised, member="M1")
@@ -234,7 +235,7 @@ def test_a_case_without_series_tells_its_catalogue_changes_and_tables():
     )
     further = sections.further_tables(result, Language.DE)[1]
     assert [column.form for column in further.columns] == [Form.DAY, Form.NUMBER, Form.TEXT]
-    assert sections.orders(result, Language.EN) == []
+    assert effects(result, None, False, Language.EN) == []
 
 
 def test_a_preview_is_a_draft_with_no_number_and_issues_nothing(acme):

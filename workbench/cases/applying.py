@@ -8,6 +8,7 @@ from workbench.cases.approvals import void_outdated
 from workbench.cases.drafting import set_status
 from workbench.cases.figures import Figures, summarise
 from workbench.cases.lookup import require_case, shares_of
+from workbench.cases.provenance import grounds_of
 from workbench.cases.state import Action, CaseState, require_role, state_of
 from workbench.errors import Conflict
 from workbench.ledger.account import enter
@@ -47,6 +48,7 @@ def apply_case(store: Store, actor: Actor, case_id: int, seen: str | None = None
             state.approvers,
             actor.name,
             accounts=accounts,
+            grounds=grounds_of(session, case, figures.result),
         )
         void_outdated(session, shares=shares_of(session, case.id) or None)  # an amendment reaches all
         state.job = None

@@ -10,6 +10,7 @@ from workbench.cases.drafting import set_status
 from workbench.cases.figures import Figures
 from workbench.cases.lookup import require_case
 from workbench.cases.procedures import PROCEDURES
+from workbench.cases.provenance import grounds_of
 from workbench.cases.sign_offs import APPROVED, RELEASED, RELEASED_AGAIN, as_shown
 from workbench.cases.state import (
     APPROVAL,
@@ -46,7 +47,15 @@ def approve_case(
         if len(state.approvals) >= state.approvals_needed:
             set_status(session, actor.name, case, "approved", Status.APPROVED, approvers=state.approvers)
             issue_notice(
-                session, store.settings, case, figures.result, Occasion.APPROVAL, state.approvers, actor.name
+                session,
+                store.settings,
+                case,
+                figures.result,
+                Occasion.APPROVAL,
+                state.approvers,
+                actor.name,
+                grounds=grounds_of(session, case, figures.result),
+                books=figures.booking_count > 0,
             )
         return state
 

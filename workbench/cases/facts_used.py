@@ -9,14 +9,17 @@ from pydantic import BaseModel
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from workbench.cases.etrf.board_value import BoardValueInputs
 from workbench.cases.etrf.repricing import RepricingInputs
 from workbench.cases.events.inputs import EventInputs
-from workbench.cases.events.readiness import _other_shares_used as other_shares_used
-from workbench.cases.lookup import application_of
+from workbench.cases.events.readiness import other_shares_used
+from workbench.cases.lookup import application_of, require_case
 from workbench.cases.procedures import as_applied
+from workbench.cases.restatement.inputs import RestatementInputs
 from workbench.catalogue.shares import current_key, describe_share
 from workbench.catalogue.shares.lookup import share_text
 from workbench.errors import Refusal
+from workbench.ledger.standing import trade_day
 from workbench.rules.calculate import rests_on_close
 from workbench.rules.calendar import ten_days_before
 from workbench.rules.currency import EURO, major
@@ -56,11 +59,22 @@ def kept_inputs(session: Session, case: Case) -> object:
 
 def facts_used(session: Session, inputs: object) -> list[Use]:
     uses = [use for each in event_inputs_in(inputs) for use in _of_events(session, each)]
-    if isinstance(inputs, RepricingInputs):
-        for day in inputs.days:
-            uses += [Use(Kind.TRADE, _named([day.terms.product]), day.day, day.day)]
-            uses += _of_accruals(session, [day.terms], day.day)
+    for product, day in _repriced(session, inputs):
+        uses += [Use(Kind.TRADE, _named([product.product]), day, day), *_of_accruals(session, [product], day)]
+        uses += _of_the_shares(session, [product], day, day, Kind.CLOSE)
     return [each for each in uses if each.names]
+
+
+def _repriced(session: Session, inputs: object) -> Iterator[tuple[ProductTerms, date]]:
+    """The products and days whose trades a case prices again."""
+    if isinstance(inputs, RepricingInputs):
+        yield from ((each.terms, each.day) for each in inputs.days)
+    elif isinstance(inputs, BoardValueInputs) and inputs.has_trades:
+        yield from ((each, inputs.terms.effective_date) for each in inputs.products)
+    elif isinstance(inputs, RestatementInputs):
+        for its in (each for each in inputs.repricings if each.account.case_id):
+            day = trade_day(require_case(session, its.account.case_id or 0))
+            yield from ((each.terms, day) for each in its.trades)
 
 
 def _named(codes: Iterable[str]) -> dict[str, str]:

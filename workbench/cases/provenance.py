@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from sqlmodel import Session, col
@@ -10,17 +11,19 @@ from workbench.access.actor import Actor
 from workbench.cases.cases_used import cases_used
 from workbench.cases.events.inputs import EventInputs
 from workbench.cases.facts_used import event_inputs_in, facts_used, kept_inputs
-from workbench.cases.lookup import require_case
+from workbench.cases.lookup import application_of, require_case
 from workbench.cases.state import CaseState
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares import current_key
-from workbench.ledger.standing import BATCH, RESTATEMENT, restatements_of
+from workbench.ledger.standing import BATCH, MENDING, restatements_of
+from workbench.rulebook.stored import rulebook_of
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.families import Family
 from workbench.rules.phrases import say
 from workbench.rules.result import Result
 from workbench.rules.revisions import LATEST
-from workbench.sources.causes import Cause, changed_facts, name_of, series_as_on
+from workbench.sources.amendments import amendments_used, changed_parameters
+from workbench.sources.causes import Cause, Grounds, changed_facts, name_of, series_as_on, snapshots_compared
 from workbench.sources.facts import NOW, Use
 from workbench.sources.listing import Source, sources_of_facts, sources_of_terms
 from workbench.sources.origins import How, Origin, applied_at
@@ -62,59 +65,72 @@ def view_provenance(store: Store, actor: Actor, state: CaseState) -> Provenance:
                 for each in cases_used(session, case, inputs, uses, until)
             ),
         ]
+        if state.figures and rulebook_of(session).own:
+            for each in event_inputs_in(inputs):
+                found = amendments_used(session, each.request, state.figures.result, until)
+                sources += [source for source in found if source not in sources]
         if state.settlers:
             settlers = settlers_at(session, case) if until == NOW else settlers_of(session, case.id)
             sources += sources_of_facts(session, [settlers.use_for(state.settlers)], settlers.entry)
-        return Provenance(sources, causes_of(session, case, state.figures.result if state.figures else None))
+        grounds = grounds_of(session, case, state.figures.result if state.figures else None)
+        return Provenance(sources, list(grounds.causes) if grounds else None)
 
 
-def causes_of(session: Session, case: Case, result: Result | None) -> list[Cause] | None:
-    """For a restatement that is applied, as they were then."""
-    if case.parent_id is None:
+def view_grounds(store: Store, actor: Actor, state: CaseState) -> Grounds | None:
+    actor.require_staff("see a case's sources")
+    with store.reading() as session:
+        return grounds_of(session, state.case, state.figures.result if state.figures else None)
+
+
+def grounds_of(session: Session, case: Case, result: Result | None) -> Grounds | None:
+    """None for a case that mends no other. For one that is applied, as they were then."""
+    if case.parent_id is None or case.procedure not in MENDING:
         return None
     with unchanging(session):
         until, typed = (
             applied_at(session, case.id) or NOW,
             list(sources_of_terms(session, case.id))[-1].origin,
         )
-        asked = list(_asked_for(session, case, until, typed))
-        if case.procedure != RESTATEMENT or case.terms.get("cancel") or case.terms.get("enters"):
-            return asked
-        restated = dict.fromkeys(
-            [case.parent_id, *(each.case_id for each in (result.restated if result else ()))]
-        )
-        return [*asked, *causes_since(session, list(restated), until, mending=case.id, explained=bool(asked))]
+        asked = tuple(_asked_for(session, case, result, until, typed))
+        others = (each.case_id for each in (result.restated if result else ()))
+        restated = [each for each in dict.fromkeys([case.parent_id, *others]) if each != case.id]
+        found = grounds_since(session, restated, until, mending=case.id, explained=bool(asked))
+        is_undone = case.terms.get("cancel") or "reverses" in case.terms  # whatever the facts are by now
+        return Grounds(asked if is_undone else (*asked, *found.causes), found.snapshots)
 
 
-def _asked_for(session: Session, case: Case, until: int, typed: Origin) -> Iterator[Cause]:
+def _asked_for(
+    session: Session, case: Case, result: Result | None, until: int, typed: Origin
+) -> Iterator[Cause]:
     """What the restatement itself says was wrong."""
-    assert case.parent_id is not None
-    number = str(case.parent_id)
+    parent = require_case(session, case.parent_id or 0)
+    number, menders = str(parent.id), _mended_by(session, parent.id, until)
     if case.terms.get("cancel") or "reverses" in case.terms:
         yield Cause("act", say("Case {id} should not have been applied.", id=number), typed)
     elif case.terms.get("enters"):
         yield Cause("act", say("The event was not carried out on its day."), typed)
-    elif "cash" in case.terms:
-        yield Cause(
-            "terms",
-            say("Terms of the event in case {id}", id=number),
-            typed,
-            {},
-            {"cash": case.terms["cash"]},
+    elif "value" in case.terms:
+        stated = (each.terms for each in (parent, *(require_case(session, key) for key in menders)))
+        was, now = (
+            {"value": each["value"]} for each in ([e for e in stated if "value" in e][-1], case.terms)
         )
-    elif new := case.terms.get("terms"):
-        mended = (require_case(session, each) for each in _mended_by(session, case.parent_id, until))
-        stated = [
-            require_case(session, case.parent_id).terms,
-            *(e.terms for e in mended if e.parent_id == case.parent_id),
-        ]
-        old = next(
-            each.get("terms") or each for each in reversed(stated) if each.get("terms") or each is stated[0]
-        )
-        cause = Cause(
-            "terms", say("Terms of the event in case {id}", id=number), typed, _flat(old), _flat(new)
-        )
+        yield Cause("value", say("Value that the board set in case {id}", id=number), typed, was, now)
+    elif case.terms.get("terms") or "cash" in case.terms:
+        old = _terms_in(_kept_result(session, menders[-1]), parent.id) if menders else parent.terms
+        new = _terms_in(result, parent.id) or case.terms.get("terms") or {"cash": case.terms["cash"]}
+        fact = say("Terms of the event in case {id}", id=number)
+        cause = Cause("terms", fact, typed, _flat(old or {}), _flat(new))
         yield from [cause] if cause.columns else []
+
+
+def _kept_result(session: Session, case_id: int) -> Result:
+    application = application_of(session, case_id)
+    assert application is not None
+    return Result.model_validate(application.figures["result"])
+
+
+def _terms_in(result: Result | None, case_id: int) -> dict[str, Any] | None:
+    return next((each.terms for each in (result.restated if result else ()) if each.case_id == case_id), None)
 
 
 def _flat(terms: Any, place: str = "") -> dict[str, Any]:
@@ -132,24 +148,33 @@ def _mended_by(session: Session, case_id: int, until: int) -> list[int]:
     return [each for each in restatements_of(session, case_id) if (applied_at(session, each) or NOW) < until]
 
 
-def causes_since(
+def grounds_since(
     session: Session,
     case_ids: Sequence[int],
     until: int = NOW,
     mending: int | None = None,
     explained: bool = False,
-) -> list[Cause]:
-    """What has changed of all that these applied cases rested on when they were last worked out."""
+    share: str | None = None,
+) -> Grounds:
+    """What has changed of all that these applied cases rested on when they were last worked out.
+
+    With a `share`, only that part of a batch counts.
+    """
     deciding: list[Cause] = []
     others: list[Cause] = []
+    snapshots: list[tuple[date, int, int]] = []
     is_older = False
     for case_id in case_ids:
         last = require_case(session, (_mended_by(session, case_id, until) or [case_id])[-1])
         if (since := applied_at(session, last.id)) is None or since >= until:
             continue
         case, inputs = require_case(session, case_id), kept_inputs(session, last)
+        if share:
+            parts = event_inputs_in(inputs)
+            inputs = [e for e in parts if current_key(session, e.request.underlying or "") == share]
         uses = [*facts_used(session, inputs), *_missed(session, inputs)]
         for use in uses:
+            snapshots += snapshots_compared(session, use, since, until) if use.kind is Kind.POSITIONS else ()
             decides = use.decides or (case.procedure == BATCH and use.kind is Kind.DIVIDEND)
             (deciding if decides else others).extend(changed_facts(session, use, since, until))
         deciding += [
@@ -157,17 +182,24 @@ def causes_since(
             for each in cases_used(session, case, inputs, uses, until, since)
             if each.case_id not in (mending, *case_ids)
         ]
-        is_older |= any(each.request.revision < LATEST for each in event_inputs_in(inputs))
+        for each in event_inputs_in(inputs) if rulebook_of(session).own or _is_older(inputs) else ():
+            deciding += changed_parameters(
+                session, each.request, _kept_result(session, case_id), since, until
+            )
+        is_older |= _is_older(inputs)
     # What is only shown or checked explains a restatement if nothing else does.
     found = deciding or [
         each for each in others if not explained or each.kind in (Kind.DIVIDEND, Kind.PAYMENT)
     ]
     if is_older and not (found or explained):
-        upgrade = Origin(How.RELEASE)
-        return [
-            Cause("rules", say("The way in which a rule is worked out has been corrected since."), upgrade)
-        ]
-    return list({(each.key, str(each.fact)): each for each in found}.values())
+        mended = say("The way in which a rule is worked out has been corrected since.")
+        found = [Cause("rules", mended, Origin(How.RELEASE))]
+    causes = {(each.key, str(each.fact)): each for each in found}
+    return Grounds(tuple(causes.values()), tuple(sorted(set(snapshots))))
+
+
+def _is_older(inputs: object) -> bool:
+    return any(each.request.revision < LATEST for each in event_inputs_in(inputs))
 
 
 def _missed(session: Session, inputs: object) -> Iterator[Use]:

@@ -7,6 +7,7 @@ from tabulate import tabulate
 from workbench.cases.figures import Figures
 from workbench.cases.provenance import Provenance
 from workbench.cases.state import CaseState
+from workbench.notices.sections import only_differences
 from workbench.rules.basket import basket_text
 from workbench.rules.numbers import plain
 from workbench.rules.report import describe_change
@@ -94,7 +95,7 @@ def _figures(figures: Figures, changes: list[str]) -> Iterator[str]:
     header = ("series", "method", "note", "size", "strike", "version", "price")
     yield from _table("Series", header, list(_series_rows(result.series)), left=3)
     yield from _section("Catalogue", map(describe_change, result.product_changes))
-    for table in result.tables:
+    for table in map(only_differences, result.tables):
         yield from _table(
             str(table.title), list(map(str, table.columns)), [list(map(str, row)) for row in table.rows], 1
         )

@@ -66,10 +66,12 @@ def notice(
     store = open_store()
     actor = reader(store)
     if draft or board_paper:
-        from workbench.cases.viewing import view_case  # an issued notice needs no calculation
+        from workbench.cases.provenance import view_grounds  # an issued notice needs no calculation
+        from workbench.cases.viewing import view_case
 
         compose = drafts.preview_notice if draft else drafts.board_paper
-        data = render(compose(store, actor, view_case(store, actor, case_id, progress_line), lang), form)
+        state = view_case(store, actor, case_id, progress_line)
+        data = render(compose(store, actor, state, lang, view_grounds(store, actor, state)), form)
     else:
         data = notice_file(
             store, actor, _chosen(store, actor, case_id, number).id, form, lang, member, displaced

@@ -8,6 +8,7 @@ import click
 from workbench.cli.context import acting, open_store, reader
 from workbench.cli.terminal import DAY, print_json, print_text
 from workbench.reconcile import listing, remedies
+from workbench.reconcile.causes import explained
 from workbench.reconcile.listing import Listed
 
 
@@ -46,7 +47,7 @@ def reconcile(
         click.echo("Accepted." if acceptance.seconded_by else "Proposed. A second person must accept it.")
     else:
         found = listing.reconcile(store, reader(store), afresh=afresh)
-        shown = found.accepted if accepted else found.open
+        shown = explained(store, reader(store), found.accepted if accepted else found.open)
         if as_json:
             print_json([each.as_json() for each in shown])
         else:
@@ -58,6 +59,7 @@ def _text(listed: Listed) -> str:
     each, acceptance = listed.difference, listed.acceptance
     lines = [
         f"{each.id}  {each.day}  {each.underlying}{f', case {each.case}' if each.case else ''}",
+        *map(str, listed.causes),
         each.what,
     ]
     if acceptance:

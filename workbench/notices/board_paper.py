@@ -6,12 +6,14 @@ from decimal import Decimal
 from typing import Protocol
 
 from workbench.notices import sections
+from workbench.notices.causes import for_the_board
 from workbench.notices.document import Block, Document, Form, Paragraph, Signature, facts, section, table
 from workbench.notices.language import Language
 from workbench.notices.series_tables import left_alone, series_section, series_tables
 from workbench.rules.phrases import say
 from workbench.rules.result import Decision, Result
 from workbench.settings import Settings
+from workbench.sources.causes import Grounds
 from workbench.store.tables.cases import Case, Status
 
 MEMBERS_SHOWN = 15
@@ -73,11 +75,19 @@ class Submission(Protocol):
     @property
     def blockers(self) -> Sequence[str]: ...
 
+    @property
+    def settlers(self) -> Mapping[str, str]: ...
+
     def require_figures(self) -> Figures: ...
 
 
 def compose_board_paper(
-    submission: Submission, settings: Settings, names: Mapping[str, str], day: date, language: Language
+    submission: Submission,
+    settings: Settings,
+    names: Mapping[str, str],
+    day: date,
+    language: Language,
+    grounds: Grounds,
 ) -> Document:
     case, figures = submission.case, submission.require_figures()
     result = figures.result
@@ -89,10 +99,11 @@ def compose_board_paper(
             (language.say("Internal note"), case.terms.get("note")),
             (language.say("Hash of the figures"), figures.hash),
         ),
-        *sections.event(result, language),
+        *for_the_board(grounds.causes, language),
+        *sections.event(result, language, has_causes=bool(grounds.causes)),
         *sections.products(result, language),
         *_attention(submission, language),
-        *_money(figures, names, language),
+        *_money(figures, names, submission.settlers, language),
         *_decision(result.decision, language),
         _signature(submission, settings, language),
         *sections.method(_without_the_tests(result), language),
@@ -139,7 +150,9 @@ def _attention(submission: Submission, language: Language) -> list[Block]:
     )
 
 
-def _money(figures: Figures, names: Mapping[str, str], language: Language) -> list[Block]:
+def _money(
+    figures: Figures, names: Mapping[str, str], settlers: Mapping[str, str], language: Language
+) -> list[Block]:
     heading = language.say("Money moved")
     if not figures.booking_count:
         unknown = language.say(
@@ -160,8 +173,13 @@ def _money(figures: Figures, names: Mapping[str, str], language: Language) -> li
     if len(totals) < len(figures.totals):
         sentence += " " + language.say("These are the {shown} members most affected.", shown=len(totals))
     amounts = [(title, Form.AMOUNT) for title in (say("Debits"), say("Credits"), say("Net"))]
-    titles = sections.columns(language, say("Member"), say("Name"), *amounts, say("Currency"))
-    rows = [(t.member, names.get(t.member), t.debits, t.credits, t.net, t.currency) for t in totals]
+    titles = sections.columns(
+        language, say("Member"), say("Name"), *amounts, say("Currency"), say("Settled by")
+    )
+    rows = [
+        (t.member, names.get(t.member), t.debits, t.credits, t.net, t.currency, settlers.get(t.member))
+        for t in totals
+    ]
     return section(heading, Paragraph(text=sentence), table("members", heading, titles, rows))
 
 

@@ -1,16 +1,19 @@
 """Composes the public notice of a result."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from workbench.notices import sections, words
+from workbench.notices.causes import why
 from workbench.notices.document import Block, Document, Paragraph, Signature, facts, section
+from workbench.notices.effects import effects
+from workbench.notices.for_members import calculation, concerning_members
 from workbench.notices.language import Language
 from workbench.notices.series_tables import SeriesTable, left_alone, series_section
-from workbench.rules.families import Method
 from workbench.rules.result import Result
 from workbench.settings import Venue
+from workbench.sources.causes import Grounds
 from workbench.store.tables.notices import Kind
 
 
@@ -34,6 +37,8 @@ class Issue:
     corrects: Citation | None = None  # the result of the case that this one reverses or corrects
     reason: str | None = None  # of a cancellation
     board_reason: str | None = None  # for a method other than the rule's
+    grounds: Grounds = field(default_factory=Grounds)
+    value_day: date | None = None  # if cash is booked, or may be
 
     @property
     def is_booked(self) -> bool:
@@ -47,11 +52,11 @@ class Issue:
 def compose_notice(
     issue: Issue, result: Result, tables: Sequence[SeriesTable], language: Language
 ) -> Document:
+    result = concerning_members(result)
     blocks: list[Block] = [
         facts(
             (language.say("Issue date"), issue.day),
             *sections.subject_facts(result, language),
-            *sections.rule_facts(result, language),
             (language.say("Case"), issue.case_id),
         ),
         *standing(issue, result, language),
@@ -61,15 +66,15 @@ def compose_notice(
         blocks += section(language.say("What had been announced"), *announced)
     else:
         blocks += [
-            *sections.event(result, language),
-            *_consequences(issue, result, language),
+            *lead(issue, result, language),
+            *sections.event(result, language, has_causes=bool(issue.grounds.causes)),
+            *_board_reason(issue, language),
             *sections.products(result, language),
-            *sections.orders(result, language),
-            *sections.method(result, language),
-            *section(language.say("Left unchanged"), left_alone(result, language)),
-            *sections.listings(result, language),
-            *sections.further_tables(result, language),
             *series_section(result, tables, language),
+            *sections.further_tables(result, language),
+            *sections.listings(result, language),
+            *section(language.say("Left unchanged"), left_alone(result, language)),
+            *calculation(result, language),
         ]
     return Document(
         language=language,
@@ -84,16 +89,18 @@ def compose_notice(
     )
 
 
-def _consequences(issue: Issue, result: Result, language: Language) -> Iterator[Paragraph]:
+def lead(issue: Issue, result: Result, language: Language) -> list[Block]:
+    if issue.kind is Kind.CANCELLATION:
+        return []
+    mends = issue.corrects is not None
+    return [*why(issue.grounds.causes, language), *effects(result, issue.value_day, mends, language)]
+
+
+def _board_reason(issue: Issue, language: Language) -> Iterator[Paragraph]:
     if issue.board_reason:
         yield Paragraph(
             text=language.say("The board chose the method. Reason: {reason}", reason=issue.board_reason)
         )
-    if Method.FAIR_VALUE in ([each.method for each in result.series] or result.methods.values()):
-        ending = language.say(
-            "The series end on {day} and are settled in cash at their fair value.", day=result.effective_date
-        )
-        yield Paragraph(text=ending)
 
 
 def standing(issue: Issue, result: Result, language: Language) -> list[Block]:

@@ -1,6 +1,7 @@
 """Issues a case's notice inside the transaction that approves, applies or withdraws it."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from enum import StrEnum
 from typing import Any
@@ -13,6 +14,7 @@ from workbench import clock
 from workbench.catalogue.shares import describe_share
 from workbench.ledger.account import Account
 from workbench.notices import sections
+from workbench.notices.causes import then_and_now
 from workbench.notices.circular import Citation, Issue, compose_notice
 from workbench.notices.holdings import Source, position_sources
 from workbench.notices.language import Language
@@ -20,8 +22,12 @@ from workbench.notices.outbox import new_delivery
 from workbench.notices.provisional import publishable
 from workbench.notices.series_tables import series_tables
 from workbench.notices.statements import statement_form
+from workbench.rules.calendar import next_exchange_day
+from workbench.rules.families import Method
 from workbench.rules.result import Result
 from workbench.settings import Settings
+from workbench.sources.causes import Grounds
+from workbench.sources.settlers import settlers_at
 from workbench.store import audit
 from workbench.store.hashing import digest
 from workbench.store.members import Members, has_left
@@ -32,6 +38,7 @@ from workbench.store.tables.notices import Kind, Notice, NoticeText
 
 # A partial book's reason may name a member.
 _INTERNAL_TERMS = ("note", "partial_book")
+_PAYING = frozenset((Method.CASH, Method.FAIR_VALUE))
 
 
 class Occasion(StrEnum):
@@ -53,13 +60,16 @@ def next_issue(
     session: Session,
     settings: Settings,
     case: Case,
+    result: Result,
     occasion: Occasion,
     approvers: Sequence[str],
     day: date,
     number: str | None = None,
     reason: str | None = None,
+    grounds: Grounds | None = None,
+    books: bool = False,
 ) -> Issue:
-    """What the case's next notice would be, and which earlier ones it would cite."""
+    """What the case's next notice would be, and which earlier ones it would cite. `books` is of cash."""
     earlier = notices_of(session, case.id)
     corrected = _corrected(session, case)
     kind = {
@@ -71,8 +81,12 @@ def next_issue(
         Citation(n[-1].number, issue_day(n[-1].issued_at)) if n else None for n in (earlier, corrected)
     )
     board_reason = (case.terms.get("board_method") or {}).get("reason")
-    signed = [_signature(session, name) for name in approvers]
-    return Issue(kind, number, day, case.id, settings.venue, signed, last, parent, reason, board_reason)
+    signed = [each for name in approvers if (each := _signature(session, name))]
+    issue = Issue(kind, number, day, case.id, settings.venue, signed, last, parent, reason, board_reason)
+    pays = any(each.payments for each in result.series) or not _PAYING.isdisjoint(result.methods.values())
+    has_cash = books or (pays and result.provisional)
+    value_day = next_exchange_day(settlers_at(session, case).day) if has_cash else None
+    return replace(issue, grounds=grounds or Grounds(), value_day=value_day)
 
 
 def _corrected(session: Session, case: Case) -> list[Notice]:
@@ -87,9 +101,10 @@ def _corrected(session: Session, case: Case) -> list[Notice]:
     ]
 
 
-def _signature(session: Session, user_name: str) -> str:
-    user = session.get(User, user_name) or User(name=user_name)
-    return ", ".join(filter(None, (user.full_name or user.name, user.title)))
+def _signature(session: Session, user_name: str) -> str | None:
+    """A sign-in name is no signature, and is not for members to know."""
+    user = session.get(User, user_name)
+    return ", ".join(filter(None, (user.full_name, user.title))) if user and user.full_name else None
 
 
 def issue_notice(
@@ -102,6 +117,8 @@ def issue_notice(
     actor_name: str,
     reason: str | None = None,
     accounts: Sequence[Account] = (),
+    grounds: Grounds | None = None,
+    books: bool = False,
 ) -> Notice:
     """The caller is the store's only writer, so the number is free, and a rollback leaves no gap.
 
@@ -110,7 +127,13 @@ def issue_notice(
     now, result = clock.now(), publishable(result)
     notice_id = (session.exec(select(func.max(Notice.id))).one() or 0) + 1
     number = f"CA-{issue_day(now).year}-{notice_id:04}"
-    issue = next_issue(session, settings, case, occasion, approvers, issue_day(now), number, reason)
+    books = (
+        books
+        or session.exec(select(Booking.id).where(Booking.case_id == case.id).limit(1)).first() is not None
+    )
+    issue = next_issue(
+        session, settings, case, result, occasion, approvers, issue_day(now), number, reason, grounds, books
+    )
     notice = Notice(
         id=notice_id,
         number=number,
@@ -138,7 +161,7 @@ def issue_notice(
     session.add(notice)
     session.flush()
     sources = position_sources(session, result)
-    texts = [_text(notice, issue, result, sources, language, accounts) for language in Language]
+    texts = [_text(session, notice, issue, result, sources, language, accounts) for language in Language]
     session.add_all(texts)
     _fill_outbox(session, notice)
     issued = {"number": number, "kind": issue.kind, "digest": notice_digest(notice, texts)}
@@ -172,6 +195,7 @@ def notice_digest(notice: Notice, texts: Iterable[NoticeText]) -> str:
 
 
 def _text(
+    session: Session,
     notice: Notice,
     issue: Issue,
     result: Result,
@@ -180,11 +204,13 @@ def _text(
     accounts: Sequence[Account],
 ) -> NoticeText:
     tables = [] if issue.kind is Kind.CANCELLATION else series_tables(result, language)
+    changed = [each.series_id or 0 for each in result.series if each.before != each.after or each.ends]
+    compared = then_and_now(session, issue.grounds, changed, language)
     return NoticeText(
         notice_id=notice.id,
         language=language,
         content=compose_notice(issue, result, tables, language).as_json(),
-        statement_form=statement_form(issue, result, tables, sources, language, accounts).as_json(),
+        statement_form=statement_form(issue, result, tables, sources, language, accounts, compared).as_json(),
     )
 
 

@@ -25,6 +25,7 @@ from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductChange, ProductTerms
 from workbench.rules.result import Result
 from workbench.rules.working import Step
+from workbench.sources.causes import DATA_CORRECTED
 
 _MOST_ROWS = 400  # of a further table on the pages of a notice
 
@@ -62,8 +63,11 @@ def _rule_order(rule: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", rule)]
 
 
-def event(result: Result, language: Language) -> list[Block]:
-    sentences = [language.phrase(sentence) for sentence in result.summary]
+def event(result: Result, language: Language, has_causes: bool = False) -> list[Block]:
+    usual = say("Reason: {reason}", reason=str(DATA_CORRECTED))
+    sentences = [language.phrase(each) for each in result.summary if each != usual]
+    if usual in result.summary and not has_causes:
+        sentences.append(language.phrase(DATA_CORRECTED))
     # A few sentences read as one paragraph; a batch has one for each share.
     paragraphs = [" ".join(sentences)] if 0 < len(sentences) <= 3 else sentences
     return section(language.say("The event"), *(Paragraph(text=text) for text in paragraphs))
@@ -94,15 +98,18 @@ def products(result: Result, language: Language) -> list[Block]:
     return section(heading, table("products", heading, titles, rows))
 
 
+def close_facts(result: Result, language: Language) -> list[tuple[str, Value]]:
+    if result.close is None:
+        return []
+    close = language.say("{currency} {amount}", currency=result.currency or "", amount=result.close)
+    day = result.positions_day
+    label = language.say("Close S of {day}", day=day) if day else language.say("Close S")
+    return [(language.say("Latest known close S") if result.provisional else label, close.strip())]
+
+
 def method(result: Result, language: Language) -> list[Block]:
-    blocks: list[Block] = []
-    if result.close is not None:
-        close = language.say("{currency} {amount}", currency=result.currency or "", amount=result.close)
-        day = result.positions_day
-        label = language.say("Close S of {day}", day=day) if day else language.say("Close S")
-        if result.provisional:
-            label = language.say("Latest known close S")
-        blocks.append(facts((label, close.strip())))
+    """The whole working, for the board."""
+    blocks: list[Block] = [facts(*close_facts(result, language))] if result.close is not None else []
     heading = language.say("Method and formula")
     titles = columns(language, say("Step"), say("Formula"), say("Figures"), say("Authority"))
     steps = [
@@ -129,28 +136,6 @@ def _told(phrase: Phrase | None, language: Language) -> str:
 def _basis(step: Step, language: Language) -> str:
     parts = (language.label(step.rule), _told(words.STANDINGS.get(step.standing), language))
     return "; ".join(filter(None, parts))
-
-
-def orders(result: Result, language: Language) -> list[Block]:
-    """1.26.11 (5), 1.27.8 (6)."""
-    if result.deletes_orders and result.positions_day:
-        text = language.say(
-            "All open orders and quotes in the affected contracts are deleted after the close of trading "
-            "on {day}.",
-            day=result.positions_day,
-        )
-    elif result.deletes_orders:
-        text = language.say(
-            "All open orders and quotes in the affected contracts are deleted after the close of trading "
-            "on the last exchange day before {day}.",
-            day=result.effective_date,
-        )
-    elif result.series or result.methods:
-        text = language.say("Open orders and quotes are not deleted.")
-    else:
-        return []
-    style = "alert" if result.deletes_orders else "plain"
-    return section(language.say("Orders and quotes"), Paragraph(text=text, style=style))
 
 
 def listings(result: Result, language: Language) -> list[Block]:
@@ -208,10 +193,18 @@ def _baskets(result: Result, language: Language) -> list[Block]:
     return section(heading, table("baskets", heading, titles, weights), level=2)
 
 
+def only_differences(source: results.Table) -> results.Table:
+    """A comparison leaves out the rows in which a case is as it should be."""
+    if source.columns[-2:] != (say("As applied"), say("As it should be")):
+        return source
+    return source.model_copy(update={"rows": tuple(row for row in source.rows if row[-2] != row[-1])})
+
+
 def further_tables(result: Result, language: Language) -> list[Block]:
     return [
         block
-        for place, each in enumerate(result.tables, 1)
+        for place, each in enumerate(map(only_differences, result.tables), 1)
+        if each.rows or not result.tables[place - 1].rows
         for block in section(
             language.phrase(each.title),
             *_legend(each, language),

@@ -7,6 +7,7 @@ never changes, although it is put together only when someone asks for it.
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import select
@@ -14,7 +15,8 @@ from sqlmodel import Session, col
 
 from workbench.ledger.account import Account, booked
 from workbench.notices import sections, words
-from workbench.notices.circular import Issue, standing
+from workbench.notices.causes import ThenAndNow, own_positions
+from workbench.notices.circular import Issue, lead, standing
 from workbench.notices.document import (
     Block,
     Column,
@@ -29,6 +31,7 @@ from workbench.notices.document import (
     section,
     table,
 )
+from workbench.notices.for_members import concerning_members
 from workbench.notices.holdings import Source, member_holdings
 from workbench.notices.language import Language
 from workbench.notices.series_tables import SeriesTable
@@ -42,6 +45,7 @@ from workbench.store.tables.notices import Kind, Notice
 
 _UPRIGHT_COLUMNS = 11
 _IDS_IN_A_QUERY = 5000
+_NET = "{net}"
 _SAID_ELSEWHERE = (0, 7, 8)  # of the booking columns: the date, the reason, debit or credit
 
 
@@ -62,6 +66,7 @@ class StatementForm(Frozen):
     held: tuple[HeldTable, ...]
     accounts: tuple[Account, ...] = ()  # that a restatement settles, as it found them
     account_columns: tuple[Column, ...] = ()
+    compared: ThenAndNow | None = None
 
 
 def statement_form(
@@ -71,6 +76,7 @@ def statement_form(
     sources: dict[int, list[Source]],
     language: Language,
     accounts: Sequence[Account] = (),
+    compared: ThenAndNow | None = None,
 ) -> StatementForm:
     head = Document(
         language=language,
@@ -80,7 +86,11 @@ def statement_form(
         day=issue.day,
         title=sections.title(result, language),
         subtitle=language.say("Your part of the notice with this number"),
-        blocks=(facts(*sections.subject_facts(result, language)), *standing(issue, result, language)),
+        blocks=(
+            facts(*sections.subject_facts(result, language)),
+            *standing(issue, result, language),
+            *lead(issue, concerning_members(result), language),
+        ),
     )
     held = tuple(
         HeldTable(
@@ -121,6 +131,7 @@ def statement_form(
             sections.columns(language, say("Account"), (say("Long"), amount), (say("Short"), amount))
         ),
         held=held,
+        compared=compared,
         accounts=tuple(each.model_copy(update={"series": ()}) for each in accounts),
         account_columns=tuple(
             sections.columns(
@@ -145,7 +156,19 @@ def _labels(issue: Issue, result: Result, language: Language) -> dict[str, str]:
     reasons = {payment.reason for outcome in result.series for payment in outcome.payments}
     if issue.corrects or reasons & {Reason.RECOVERY, Reason.SPECIAL_RECOVERY}:
         how += " " + language.say("What earlier cases booked for the same event is taken off.")
+    # The amounts are filled in for each member.
+    values: dict[str, str | date] = {
+        "net": _NET,
+        "day": result.effective_date,
+        "value": issue.value_day or "",
+    }
     return {f"reason.{code}": language.phrase(label) for code, label in words.REASONS.items()} | {
+        "debited": language.say(
+            "Your accounts are debited {net} net on {day}, with the value date {value}.", **values
+        ),
+        "credited": language.say(
+            "Your accounts are credited {net} net on {day}, with the value date {value}.", **values
+        ),
         "member": language.say("Member"),
         "bookings": language.say("Bookings"),
         "totals": language.say("Totals"),
@@ -186,6 +209,9 @@ def fill_statement(
         columns = _booking_columns(form)
         money = section(labels["totals"], totals)
         money += section(labels["bookings"], *notes, table("bookings", labels["bookings"], columns, rows))
+    net = list(_net(bookings, labels, form.head.language))
+    booked_on = {each[-4] for each in bookings} if form.compared else set()
+    compared = own_positions(session, form.compared, member, booked_on) if form.compared else []
     del bookings  # they may be many, and the table has them now
     positions = list(_positions(session, public, form, member))
     if positions and labels["how"]:
@@ -193,11 +219,24 @@ def fill_statement(
     subject, *rest = form.head.blocks
     assert isinstance(subject, Facts)
     addressed = Facts(facts=(Fact(label=labels["member"], value=f"{name} ({member})"), *subject.facts))
-    blocks = (addressed, *rest, *money, *section(labels["positions"], *positions))
+    blocks = (addressed, *net, *rest, *money, *compared, *section(labels["positions"], *positions))
     widths = [sum(not c.data_only for c in block.columns) for block in blocks if isinstance(block, Table)]
     return form.head.model_copy(
         update={"blocks": blocks, "landscape": max(widths, default=0) > _UPRIGHT_COLUMNS}
     )
+
+
+def _net(bookings: Sequence["_BookingRow"], labels: dict[str, str], language: Language) -> Iterator[Block]:
+    """A statement of an earlier release has no such sentence, and stays as it was issued."""
+    cents: Counter[str] = Counter()
+    for *_, amount, currency in bookings if "debited" in labels else ():
+        cents[currency] += to_cents(Decimal(amount))
+    for currency, net in sorted(cents.items()):
+        if net:
+            text = f"{currency} {language.number(from_cents(abs(net)), grouped=True)}"
+            yield Paragraph(
+                text=labels["credited" if net > 0 else "debited"].replace(_NET, text), style="alert"
+            )
 
 
 def has_rows(statement: Document) -> bool:

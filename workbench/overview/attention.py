@@ -1,6 +1,6 @@
 """What the work list shows beside the cases: first steps, news, files, clearing and stuck mail."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -17,6 +17,7 @@ from workbench.evening.handover.viewing import Task, clearing_tasks
 from workbench.evening.tonight import Progress, progress
 from workbench.inbox import entries
 from workbench.mail.outbox import refused_mails
+from workbench.reconcile.causes import explained
 from workbench.reconcile.listing import Reconciliation, reconcile
 from workbench.store.database import Store
 from workbench.store.paging import Page
@@ -63,6 +64,8 @@ def attention(store: Store, actor: Actor) -> Attention:
     actor.require_staff("see the work list")
     unbooked_days = days_without_a_case(store, actor)
     differences = reconcile(store, actor, most=MOST_DIFFERENCES)
+    first = explained(store, actor, differences.open[:MOST])
+    differences = replace(differences, listed=[*first, *differences.open[MOST:], *differences.accepted])
     with store.reading() as session:
         return Attention(
             differences=differences,

@@ -33,6 +33,7 @@ from workbench.rules.calculate import quietly
 from workbench.rules.calendar import next_exchange_day
 from workbench.rules.revisions import LATEST
 from workbench.rules.valuation import Progress
+from workbench.sources.causes import Cause
 from workbench.store.database import Store
 from workbench.store.remembering import unchanging
 from workbench.store.schema import fact
@@ -51,6 +52,7 @@ class Listed:
     difference: Difference
     acceptance: Acceptance | None
     live_case: Case | None  # a remedy that is on its way
+    causes: tuple[Cause, ...] = ()  # see `reconcile.causes.explained`
 
     @property
     def is_accepted(self) -> bool:
@@ -58,6 +60,7 @@ class Listed:
 
     def as_json(self) -> dict[str, Any]:
         document = self.difference.model_dump(mode="json", exclude={"subject", "terms"}, exclude_none=True)
+        document["causes"] = [each.as_json() for each in self.causes]
         document |= {"live_case": self.live_case.id} if self.live_case else {}
         return document | ({"acceptance": vars(self.acceptance)} if self.acceptance else {})
 

@@ -102,8 +102,15 @@ class Rates:
             if self.day
             else say("Conversion at the stored rate, through the euro and unrounded")
         )
-        self._explain(source, target, rate, title, Standing.CONVENTION)
+        self._explain(source, target, rate, title, Standing.CONVENTION, self._as_quoted(source, target))
         return rate
+
+    def _as_quoted(self, source: str, target: str) -> Phrase:
+        one, *other = dict.fromkeys(each for each in (major(source), major(target)) if each != EURO)
+        if not other:
+            return say("EUR 1 = {currency} {rate}", currency=one, rate=self.per_euro[one])
+        rates = {"rate": self.per_euro[one], "other_rate": self.per_euro[other[0]]}
+        return say("EUR 1 = {currency} {rate} = {other} {other_rate}", currency=one, other=other[0], **rates)
 
     def stored_rate(self, source: str, target: str) -> Fraction:
         lacking = [major(each) for each in (source, target) if major(each) not in (EURO, *self.per_euro)]
@@ -116,7 +123,13 @@ class Rates:
         return quote * 100 if currency == PENCE else quote
 
     def _explain(
-        self, source: str, target: str, rate: Fraction, title: Phrase, standing: Standing = Standing.RULEBOOK
+        self,
+        source: str,
+        target: str,
+        rate: Fraction,
+        title: Phrase,
+        standing: Standing = Standing.RULEBOOK,
+        quoted: Phrase | None = None,
     ) -> None:
         if self.working is not None:
             figures = say(
@@ -125,4 +138,4 @@ class Rates:
                 target=target,
                 rate=shown(rate, most=limits.DIGITS),
             )
-            self.working.add(Step(title=title, figures=figures, rule=RULE, standing=standing))
+            self.working.add(Step(title=title, formula=quoted, figures=figures, rule=RULE, standing=standing))

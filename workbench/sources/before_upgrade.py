@@ -51,6 +51,10 @@ def _imports(session: Session, kind: str) -> list[Any]:
     return list(session.exec(query.order_by(col(AuditEntry.id).desc())))
 
 
+def has_replacements(session: Session, kind: str) -> bool:
+    return any(each.before for each in _imports(session, kind))
+
+
 def replaced_before(
     session: Session, kind: str, names: Mapping[str, str], keys: Sequence[Key]
 ) -> Iterator[tuple[int, Key, Value]]:

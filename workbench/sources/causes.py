@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.rules.phrases import Phrase
+from workbench.rules.phrases import Phrase, say
 from workbench.rules.series import series_name
 from workbench.sources.facts import Fact, Use, last_change, standing
 from workbench.sources.naming import fact_name, value_text
@@ -15,10 +15,13 @@ from workbench.sources.origins import How, Origin, origin_of
 from workbench.sources.positions import differences
 from workbench.sources.replacing import is_same
 from workbench.store.facts import Key, Kind, Value
+from workbench.store.journal import batches
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 
 _MOST_POSITIONS = 10
 _CATALOGUE = (Kind.SERIES, Kind.PRODUCT)
+# The reason of a restatement that nobody gave another. Its causes say more.
+DATA_CORRECTED = say("The data that the case rests on has been corrected.")
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,21 @@ class Cause:
     def as_json(self) -> dict[str, Any]:
         was, now = self.texts
         return {"what": self.what, "was": was or None, "now": now or None, **self.origin.as_json()}
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """Of a case that mends another. `snapshots` are each day's positions by their ids, then and now."""
+
+    causes: tuple[Cause, ...] = ()
+    snapshots: tuple[tuple[date, int, int], ...] = ()
+
+
+def snapshots_compared(session: Session, use: Use, since: int, until: int) -> Iterator[tuple[date, int, int]]:
+    then, now = standing(session, use, since), standing(session, use, until)
+    for place in now | then:
+        old, new = (side[place].value["snapshot"] if place in side else 0 for side in (then, now))
+        yield use.last, old, new
 
 
 def changed_facts(session: Session, use: Use, since: int, until: int) -> Iterator[Cause]:
@@ -121,5 +139,7 @@ def name_of(identity: SeriesIdentity, terms: SeriesVersion) -> str:
 
 
 def series_names(session: Session, ids: Iterable[int], day: date) -> dict[int, str]:
-    found = series_as_on(session, day, col(SeriesIdentity.id).in_(wanted := list(ids)))
+    wanted, found = sorted(ids), dict[int, tuple[SeriesIdentity, SeriesVersion]]()
+    for batch in batches(wanted, 5000):
+        found |= series_as_on(session, day, col(SeriesIdentity.id).in_(batch))
     return {each: name_of(*found[each]) if each in found else f"series {each}" for each in wanted}

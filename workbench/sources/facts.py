@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sqlalchemy import Integer
 from sqlmodel import Session, col, select
 
-from workbench.sources.before_upgrade import first_loaded_by, replaced_before
+from workbench.sources.before_upgrade import first_loaded_by, has_replacements, replaced_before
 from workbench.sources.positions import snapshot_history
 from workbench.store.columns import ALWAYS
 from workbench.store.facts import HOLDER_OF, Key, Kind, Value, in_json
@@ -74,6 +74,25 @@ def standing(session: Session, use: Use, until: int = NOW) -> dict[object, Fact]
         place: Fact(key, use.names[key.subject], values[key] or {}, entries.get(key))
         for place, key in places.items()
     }
+
+
+def earlier_values(session: Session, use: Use, until: int) -> dict[Key, list[Value]]:
+    """The values that were replaced up to an audit entry, the latest first."""
+    query = select(FactChange).where(
+        FactChange.kind == use.kind,
+        col(FactChange.day).between(use.first, use.last),
+        col(FactChange.subject).in_(list(use.names)),
+        FactChange.entry <= until,
+    )
+    found: dict[Key, list[Value]] = {}
+    for each in session.exec(query.order_by(col(FactChange.id).desc())):
+        if each.was:
+            found.setdefault(Key(use.kind, each.subject, each.day, each.detail), []).append(each.was)
+    stored = [key for key, _ in _stored(session, use)] if has_replacements(session, use.kind) else []
+    for entry, key, old in replaced_before(session, use.kind, use.names, stored) if stored else ():
+        if entry <= until and None not in old.values():
+            found.setdefault(key, []).append(old)
+    return found
 
 
 def entries_since(session: Session, use: Use, entry: int) -> list[int]:

@@ -7,7 +7,13 @@ from workbench.rules.phrases import Phrase, say
 from workbench.store.facts import Kind, Value
 
 _NAMED = 3
-PLAIN_COLUMNS = {"close", "distribution_index", "rate", "price"}  # the fact's name says what they are
+PLAIN_COLUMNS = {
+    "close",
+    "distribution_index",
+    "rate",
+    "price",
+    "value",
+}  # the fact's name says what they are
 _ON_A_DAY: dict[str, Phrase] = {
     Kind.POSITIONS: say("Positions in {name} at the close of {day}"),
     Kind.CLOSE: say("Close of {name} on {day}"),
@@ -46,7 +52,7 @@ def value_text(kind: str, value: Value | None, columns: Sequence[str] = ()) -> s
     if kind == Kind.POSITIONS:
         return f"{value['long']:,} long, {value['short']:,} short"
     shown = {name: value.get(name, "none") for name in columns or value}
-    if len(shown) == 1 and shown.keys() <= PLAIN_COLUMNS:
+    if len(shown) == 1 and (shown.keys() <= PLAIN_COLUMNS or kind == Kind.SHARE):
         return str(*shown.values())
     return ", ".join(f"{name.replace('_', ' ')} {_figure(each)}" for name, each in shown.items())
 

@@ -10,15 +10,17 @@ from operator import mul
 
 from sqlmodel import Session, col, select
 
-from workbench.sources.facts import NOW, Fact, Use, standing
+from workbench.sources.facts import NOW, Fact, Use, earlier_values, standing
 from workbench.sources.origins import applied_at
-from workbench.store.facts import Kind
+from workbench.store.facts import Kind, Value
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.catalogue import Adjustment
+from workbench.store.tables.sources import FactArrival
 
 _SPLITS = ("split", "bonus_issue", "consolidation")
 _ROUNDING = Fraction(1, 200)  # of the price, beside the last place that the vendor gives
 _LEAST = Fraction(1, 25)  # a factor nearer to 1 cannot be told from a correction
+_VISIBLE = 1.4  # a smaller split can be hidden by a day's move
 _AROUND = timedelta(days=7)
 
 
@@ -37,14 +39,17 @@ def scaled_closes(
         return
     for share, splits in _splits_after(session, use).items():
         own = replace(use, names={share: use.names[share]})
+        replaced = earlier_values(session, own, until)
+        smooth = {each: _without_a_gap(session, own, each, until) for each in splits}
         found = {}
-        for fact in reversed(standing(session, own, until).values()):
+        for fact in (
+            reversed(standing(session, own, until).values()) if replaced or any(smooth.values()) else ()
+        ):
             later = [each for each in splits if each.day > fact.key.day]
-            if brought_by not in (None, fact.entry) or (later and later[0] in found):
+            if not later or later[0] in found or brought_by not in (None, fact.entry):
                 continue
-            if later and (
-                said := _rescaled(session, fact, later) or _has_no_gap(session, fact, later[0], until)
-            ):
+            said = _rescaled(session, fact, replaced.get(fact.key, []), later)
+            if said := said or smooth[later[0]].get(fact.entry):
                 found[later[0]] = (
                     fact,
                     (
@@ -81,17 +86,16 @@ def _close(fact: Fact) -> Fraction:
     return Fraction(fact.value["close"])
 
 
-def _rescaled(session: Session, fact: Fact, later: list[_Split]) -> str | None:
+def _rescaled(session: Session, fact: Fact, earlier: list[Value], later: list[_Split]) -> str | None:
     """Against each value that it has had, so that a second delivery does not wash the doubt out."""
-    factors, now, earlier = None, _close(fact), fact
-    one = Use(Kind.CLOSE, {fact.key.subject: fact.name}, fact.key.day, fact.key.day)
+    now, before = _close(fact), [each["close"] for each in earlier]
+    if not before or Fraction(before[-1]) == now:  # it is as it first came
+        return None
     tolerance = now * _ROUNDING + Fraction(1, 2 * 10 ** max(len(fact.value["close"].partition(".")[2]), 2))
-    while earlier.entry and (before := standing(session, one, earlier.entry - 1).get(fact.key)):
-        earlier, factors = before, factors or _factors(session, fact, later)
-        if _close(earlier) == now:
-            return None  # it has been put back
-        if any(abs(_close(earlier) * factor - now) <= tolerance for factor in factors):
-            return f"was changed from {earlier.value['close']} to {fact.value['close']}"
+    factors = _factors(session, fact, later)
+    for old in before:
+        if any(abs(Fraction(old) * factor - now) <= tolerance for factor in factors):
+            return f"was changed from {old} to {fact.value['close']}"
     return None
 
 
@@ -108,15 +112,23 @@ def _factors(session: Session, fact: Fact, later: list[_Split]) -> list[Fraction
     return [each * more for each in runs for more in (1, others) if abs(each - 1) > _LEAST]
 
 
-def _has_no_gap(session: Session, fact: Fact, split: _Split, until: int) -> str | None:
-    """A history that first came in one file after the split, and runs smoothly across it."""
-    if abs(log(split.factor)) < log(1.4) or (fact.entry or 0) < (applied_at(session, split.case) or NOW):
-        return None
-    around = Use(Kind.CLOSE, {fact.key.subject: fact.name}, split.day - _AROUND, split.day + _AROUND)
+def _without_a_gap(session: Session, use: Use, split: _Split, until: int) -> dict[int | None, str]:
+    """By its audit entry: a history that first came after the split, and runs smoothly across it."""
+    applied = applied_at(session, split.case)
+    if applied is None or abs(log(split.factor)) < log(_VISIBLE):
+        return {}
+    late = select(FactArrival.id).where(
+        FactArrival.kind == Kind.CLOSE,
+        col(FactArrival.day).between(split.day - _AROUND, split.day - timedelta(days=1)),
+        FactArrival.entry > applied,
+    )
+    if session.exec(late.limit(1)).first() is None:
+        return {}
+    around = Use(Kind.CLOSE, use.names, split.day - _AROUND, split.day + _AROUND)
     closes = list(standing(session, around, until).values())
-    cum = [each for each in closes if each.key.day < split.day and each.entry == fact.entry]
+    cum = [each for each in closes if each.key.day < split.day and (each.entry or 0) > applied]
     ex = [each for each in closes if each.key.day >= split.day]
-    if cum and ex and abs(log(_close(ex[0]) / _close(cum[-1]))) < abs(log(split.factor)) / 4:
-        before, after = cum[-1].value["close"], ex[0].value["close"]
-        return f"comes from a history that goes from {before} to {after} on the ex-date"
-    return None
+    if not (cum and ex) or abs(log(_close(ex[0]) / _close(cum[-1]))) > abs(log(split.factor)) / 4:
+        return {}
+    before, after = cum[-1].value["close"], ex[0].value["close"]
+    return {cum[-1].entry: f"comes from a history that goes from {before} to {after} on the ex-date"}

@@ -36,7 +36,9 @@ def _notes(connection: Connection) -> _Notes:
 
 
 def _holder(connection: Connection, table: str) -> Holder | None:
-    return None if connection.info.get("migrating") else HOLDERS.get(table)
+    return (
+        None if connection.info.get("migrating") or connection.info.get("unwatched") else HOLDERS.get(table)
+    )
 
 
 def batches(items: Iterable[Any], size: int = _BATCH) -> Iterator[list[Any]]:

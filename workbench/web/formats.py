@@ -10,6 +10,7 @@ from urllib.parse import quote, urlencode
 from flask import Flask, g, request, url_for
 
 from workbench import clock
+from workbench.notices.sections import only_differences
 from workbench.rules.basket import basket_text
 from workbench.rules.bookings import from_cents
 from workbench.rules.families import Family, Method
@@ -105,6 +106,7 @@ def install(app: Flask) -> None:
         series_in_short=lambda result: list(in_short(result)),
         choice_label=choice_label,
         history_line=history_line,
+        only_differences=only_differences,
         pretty_json=pretty_json,
         product_change=describe_change,
     )

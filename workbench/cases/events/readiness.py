@@ -41,7 +41,7 @@ def check_readiness(
         working.faults.append(
             f"the calendar has a regular dividend on {request.day}, which comes first; add it"
         )
-    used = set(_other_shares_used(inputs, plan, on_close))
+    used = set(other_shares_used(inputs, plan, on_close))
     working.missing += [
         f"no close for {share} on {cum_day}" for share in inputs.stale_shares if share in used
     ]
@@ -107,7 +107,7 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMED]) + more
 
 
-def _other_shares_used(inputs: EventInputs, plan: Plan, on_close: bool) -> Iterator[str]:
+def other_shares_used(inputs: EventInputs, plan: Plan, on_close: bool) -> Iterator[str]:
     request = inputs.request
     in_baskets = {share for product in inputs.products for share in product.basket or ()}
     for event in (*request.earlier_events, *request.events):

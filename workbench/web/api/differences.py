@@ -1,11 +1,13 @@
 """What the books should hold on today's data and do not."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from pydantic import Field
 
 from workbench.reconcile import remedies
+from workbench.reconcile.causes import explained
 from workbench.reconcile.difference import Remedy
 from workbench.reconcile.listing import reconcile
 from workbench.rules.model import Code, Day, Figure, Frozen, Model, Text
@@ -33,6 +35,7 @@ class DifferenceShown(Frozen):
     company: str
     day: date
     what: str
+    causes: list[dict[str, Any]] = Field(description="Each fact that has changed, with its source.")
     remedy: Remedy
     money: dict[str, Figure]
     kind: str | None = Field(None, description="Of the distribution, if it is in one.")
@@ -59,6 +62,7 @@ def list_differences(call: Call[DifferenceFilter]) -> dict[str, Any]:
     """List what the books should hold on today's data and do not, oldest first."""
     found, wanted = reconcile(call.store, call.actor), call.query
     page = slice_of(found.accepted if wanted.accepted else found.open, wanted.page, wanted.page_size)
+    page = replace(page, items=explained(call.store, call.actor, page.items))
     return listing(page, lambda each: DifferenceShown.model_validate(each.as_json()))
 
 

@@ -22,6 +22,7 @@ from workbench.ledger.standing import EVENT, RESTATEMENT
 from workbench.notices.issuing import notices_of
 from workbench.notices.words import KINDS as NOTICE_KINDS
 from workbench.overview.tracing import handovers_of
+from workbench.reconcile.causes import explained
 from workbench.reconcile.listing import reconcile
 from workbench.rules.bookings import ledger_rows
 from workbench.store.paging import slice_of
@@ -101,7 +102,9 @@ def show(state: CaseState) -> str:
         unconfirmed=view_unconfirmed(store, actor, case.id),
         history=case_history(store, actor, case.id),
         followers=list_cases(store, actor, parent_id=case.id, sort="id").items,
-        differences=[e.difference for e in reconcile(store, actor, 0).open if e.difference.case == case.id]
+        differences=explained(
+            store, actor, [e for e in reconcile(store, actor, 0).open if e.difference.case == case.id]
+        )
         if case.status == Status.APPLIED
         else [],
         restatable=_is_restatable(state),

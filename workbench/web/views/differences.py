@@ -1,10 +1,13 @@
 """The differences between the books and today's facts, each with its remedy."""
 
+from dataclasses import replace
+
 from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from workbench.errors import Conflict, InvalidInput, MissingData, NotFound, Refusal
 from workbench.reconcile import remedies
+from workbench.reconcile.causes import explained
 from workbench.reconcile.listing import reconcile
 from workbench.store.paging import slice_of
 from workbench.web.context import current_actor, current_store, page_number
@@ -27,6 +30,7 @@ def back_to_the_list(refusal: Refusal) -> ResponseReturnValue:
 def index() -> str:
     found = reconcile(current_store(), current_actor(), _AT_A_TIME)
     page = slice_of([*found.open, *found.accepted], page_number())
+    page = replace(page, items=explained(current_store(), current_actor(), page.items))
     return render_template("pages/differences/index.html", found=found, page=page)
 
 

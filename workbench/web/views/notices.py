@@ -4,6 +4,7 @@ from flask import Blueprint, Response, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from workbench.access.actor import Role
+from workbench.cases.provenance import view_grounds
 from workbench.cases.state import CaseState
 from workbench.mail import outbox as letters
 from workbench.mail.states import label_of
@@ -11,6 +12,7 @@ from workbench.notices import drafts, outbox, portal, reading, words
 from workbench.notices.formats.html import STYLESHEET, embedded
 from workbench.notices.language import Language
 from workbench.notices.render import Format
+from workbench.sources.causes import Grounds
 from workbench.web.case_pages import with_figures
 from workbench.web.context import current_actor, current_store, download, page_number, text_argument
 
@@ -125,7 +127,7 @@ def resend(notice_id: int) -> ResponseReturnValue:
 @blueprint.get("/cases/<int:case_id>/notice-preview")
 @with_figures
 def preview(state: CaseState) -> ResponseReturnValue:
-    document = drafts.preview_notice(current_store(), current_actor(), state, _language())
+    document = drafts.preview_notice(current_store(), current_actor(), state, _language(), _grounds(state))
     if "format" in request.args:
         form = reading.read_format(request.args["format"])
         return _sent(reading.file_of(document, form, "draft-notice-case", str(state.case.id)))
@@ -136,5 +138,9 @@ def preview(state: CaseState) -> ResponseReturnValue:
 @blueprint.get("/cases/<int:case_id>/board-paper")
 @with_figures
 def board_paper(state: CaseState) -> Response:
-    document = drafts.board_paper(current_store(), current_actor(), state, _language())
+    document = drafts.board_paper(current_store(), current_actor(), state, _language(), _grounds(state))
     return _sent(reading.file_of(document, Format.PDF, "board-paper-case", str(state.case.id)))
+
+
+def _grounds(state: CaseState) -> Grounds | None:
+    return view_grounds(current_store(), current_actor(), state)
