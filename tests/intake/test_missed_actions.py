@@ -4,11 +4,10 @@ from datetime import date
 
 import pytest
 
-from tests.desk import split
+from tests.desk import OPERATOR, split
 from tests.intake.saving import load
-from tests.intake.test_deleted_series import CALL, PUT, hold_put, settle, strikes
+from tests.intake.test_deleted_series import CALL, DATED, PUT, hold_put, settle, strikes
 from tests.samples import SAMPLES, needs_samples
-from workbench.reconcile.unexplained import missed_actions
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -17,8 +16,7 @@ ADJUSTED = ("C;76.8;1;A;125", "P;8;1;A;125", CALL)
 
 
 def listed(desk):
-    with desk.store.reading() as session:
-        return [(each.underlying, each.what) for each in missed_actions(session)]
+    return [(each.underlying, each.what) for each in desk.differences() if each.remedy == "record"]
 
 
 def test_a_higher_version_that_no_case_explains_is_listed_with_its_r(acme):
@@ -35,7 +33,7 @@ def test_a_higher_version_that_no_case_explains_is_listed_with_its_r(acme):
 def test_held_series_wait_for_the_missed_case(acme):
     settle(acme, 3, CALL, PUT)
     hold_put(acme, 3)
-    assert "its 3 series are left out, as ours are held" in settle(acme, 7, *ADJUSTED).breaks[0]
+    assert "its series are left out, as ours are held" in settle(acme, 7, *ADJUSTED).breaks[0]
     assert not settle(acme, 8, *ADJUSTED).changes_store
     assert (len(listed(acme)), strikes(acme, 8)) == (1, ["96 10"])
     acme.run(split("4", "5"))
@@ -53,6 +51,13 @@ def test_a_case_explains_series_that_were_listed_after_our_last_file(acme):
     settle(acme, 3, CALL, PUT)
     acme.run(split("4", "5"))
     assert (settle(acme, 7, "C;80;1;A;125").breaks, listed(acme)) == ([], [])
+
+
+def test_a_table_of_series_shows_it_too_and_the_work_list_offers_the_case(acme, visit):
+    settle(acme, 3, CALL, PUT)
+    acme.load("series", "OPT,2024-12,call,76.8,1,125,2024-05-07,", DATED)
+    page = visit(OPERATOR).get("/").text
+    assert "Record the case" in page.partition("which implies R = 0.80000000")[2]
 
 
 def test_old_adjustments_in_the_first_file_are_no_sign(acme):

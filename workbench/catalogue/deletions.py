@@ -7,22 +7,16 @@ from datetime import date
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from workbench.store.batches import batches
 from workbench.store.columns import FOREVER
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Price, Snapshot
 
-_BATCH = 5000  # series to a query, well within what a database takes as parameters
-
-
-def _batches(series_ids: Iterable[int]) -> Iterable[list[int]]:
-    ids = sorted(series_ids)
-    return (ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH))
-
 
 def _versions(session: Session, series_ids: Iterable[int]) -> dict[int, list[SeriesVersion]]:
     found = defaultdict(list)
-    for batch in _batches(series_ids):
+    for batch in batches(series_ids):
         query = select(SeriesVersion).where(col(SeriesVersion.series_id).in_(batch))
         for version in session.exec(query.order_by(col(SeriesVersion.valid_from), col(SeriesVersion.id))):
             found[version.series_id].append(version)
@@ -35,7 +29,7 @@ def held_series(session: Session, series_ids: Collection[int], day: date) -> dic
     Positions from before a case stand under the product's former code, and in the series that have merged.
     """
     parts = {key: key for key in series_ids}
-    for batch in _batches(series_ids):
+    for batch in batches(series_ids):
         merged = select(SeriesVersion.series_id, SeriesVersion.merged_into)
         parts |= {
             key: into
@@ -69,7 +63,7 @@ def _latest_snapshots(session: Session, products: Collection[str], until: date) 
 def seen_again(session: Session, products: Mapping[int, str], day: date) -> dict[int, date]:
     """For those of these series that have any, the first day with a price or positions from `day` on."""
     found: dict[int, date] = {}
-    for batch in _batches(products):
+    for batch in batches(products):
         prices = select(Price.series_id, func.min(Price.day)).where(col(Price.series_id).in_(batch))
         found |= dict(session.exec(prices.where(Price.day >= day).group_by(col(Price.series_id))).all())
     counting = select(func.max(Snapshot.id)).group_by(col(Snapshot.product), col(Snapshot.day))

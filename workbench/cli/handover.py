@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import click
 
-from workbench.access.actor import Actor
+from workbench.access.actor import Actor, Role
 from workbench.cli.context import acting, open_store, reader
 from workbench.cli.evening import CHOOSE
 from workbench.cli.terminal import DAY, ID, print_text, read_limited
@@ -81,7 +81,11 @@ def _print(lines: Iterator[str]) -> None:
 
 
 def _write(store: Store, actor: Actor, day: date, folder: Path) -> None:
+    actor.require("write a hand-over", Role.OPERATOR)
+    before = view_handover(store, actor, day)
     parts, new = hand_over(store, actor, day, folder)
+    for line in before.unconfirmed:
+        click.echo(f"{line} No second person confirmed it, so the files do not have it.", err=True)
     for part in parts:
         news = "new" if part in new else "as written before"
         print_text(f"{part.title} in {folder / part.folder} ({news}): {_contents(part)}\n")
@@ -89,7 +93,7 @@ def _write(store: Store, actor: Actor, day: date, folder: Path) -> None:
             click.echo(
                 f"It lacks the positions in {', '.join(unknown)}: none are loaded for the cum day.", err=True
             )
-    for case in view_handover(store, actor, day).live:
+    for case in before.live:
         click.echo(f"Case {case.id} is {case.status}, and will need a supplement once applied.", err=True)
 
 
@@ -113,6 +117,7 @@ def _standing(found: HandoverDay) -> Iterator[str]:
         yield f"{part.title}, written by {part.stored.written_by}: {_contents(part)}"
     for case in found.pending:
         yield f"Case {case.id} is applied and not handed over: {case.title}"
+    yield from (f"{line} It counts after `workbench case confirm`." for line in found.unconfirmed)
     if found.changed:
         yield f"Changed without a case, and not handed over: {', '.join(found.changed)}"
     yield from (checking.Checked(check, []).summary for check in found.checks)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
-from sqlmodel import Session
+from sqlalchemy import func
+from sqlmodel import Session, col, select
 
 from workbench.evening.handover.comparing import handed_rows
 from workbench.evening.handover.layouts import SERIES, file_name
@@ -23,6 +24,8 @@ from workbench.evening.handover.steps import Applied, Lives
 from workbench.evening.handover.terms import Move, Row, corrected_series, moves_of
 from workbench.settings import Settings
 from workbench.store.tables.cases import Case
+from workbench.store.tables.catalogue import CatalogueChange
+from workbench.store.tables.evening import Handover
 
 
 @dataclass
@@ -32,6 +35,7 @@ class Contents:
     moves: Sequence[Move] = ()
     listed: Sequence[Row] = ()
     positions: Positions = field(default_factory=Positions)
+    last_change: int | None = None  # of the catalogue, if the set brings clearing's products up to its day
 
     @property
     def is_empty(self) -> bool:
@@ -57,6 +61,7 @@ def contents_of(
         moves=moves,
         listed=list(listings(session, day, cases, moves, told)),
         positions=positions_of(lives, day, moves),
+        last_change=None if apart else session.exec(select(func.max(CatalogueChange.id))).one() or 0,
     )
 
 
@@ -73,9 +78,15 @@ def _with_their_grounds(lives: Lives, cases: list[Applied], waiting: Sequence[in
 
 def _imports(session: Session, day: date, waiting: set[int]) -> Imports:
     if (before := last_day_without_products(session)) is not None:
-        return Imports(before + timedelta(days=1), waiting)
-    first = first_handover(session)
-    return Imports(min(first.day, day) if first else day, waiting)
+        start = before + timedelta(days=1)
+    else:
+        start = min(first.day, day) if (first := first_handover(session)) else day
+    latest = select(Handover).order_by(col(Handover.day).desc(), col(Handover.id).desc()).limit(1)
+    seen = (0, date.min)
+    for stored in session.exec(latest):
+        if (change := Part(stored, None).manifest.get("catalogue_change")) is not None:
+            seen = change, stored.day
+    return Imports(start, waiting, seen)
 
 
 def late_contents(lives: Lives, day: date, earlier: Sequence[Part], products: set[str]) -> Contents:

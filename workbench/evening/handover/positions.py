@@ -14,6 +14,7 @@ from workbench.evening.handover.steps import Applied, Lives
 from workbench.evening.handover.terms import Move
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.series import series_name
+from workbench.store.batches import batches
 from workbench.store.positions import Holding, load_holdings
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import SeriesVersion
@@ -106,8 +107,13 @@ def _merged_into(lives: Lives, moves: Sequence[Move], places: dict[int, Place]) 
     found: dict[int, list[int]] = defaultdict(list)
     roots = {move.series_id: move for move in moves}
     while roots:
-        query = select(SeriesVersion.series_id, SeriesVersion.merged_into)
-        pairs = sorted(set(lives.session.exec(query.where(col(SeriesVersion.merged_into).in_(roots)))))
+        query, into_one = (
+            select(SeriesVersion.series_id, SeriesVersion.merged_into),
+            col(SeriesVersion.merged_into),
+        )
+        pairs = {
+            pair for batch in batches(roots) for pair in lives.session.exec(query.where(into_one.in_(batch)))
+        }
         lives.load(key for key, _ in pairs)
         further = {}
         for key, into in pairs:

@@ -32,6 +32,7 @@ class Imports:
 
     start: date
     waiting: set[int]  # cases in no set yet; their products wait for them
+    seen: tuple[int, date]  # the last change and the last day that a set has taken into account
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def product_moves(
         since, others = col(CatalogueChange.effective_date), aliased(CatalogueChange)
         counts = or_(since >= imports.start, product.in_(select(HandedProduct.product)))
         waits = product.in_(select(others.product).where(col(others.case_id).in_(imports.waiting)))
-        wanted.append(and_(by_case.is_(None), since <= day, counts, ~waits))
+        is_new = or_(col(CatalogueChange.id) > imports.seen[0], since > imports.seen[1])
+        wanted.append(and_(by_case.is_(None), since <= day, is_new, counts, ~waits))
     changes = defaultdict(list)
     in_order = (col(CatalogueChange.effective_date), col(CatalogueChange.id))
     for change in session.exec(select(CatalogueChange).where(or_(*wanted)).order_by(*in_order)):

@@ -13,6 +13,7 @@ from sqlmodel import Session, col, select
 from workbench.cases.figures import Figures
 from workbench.rules.families import Method
 from workbench.rules.result import Contract, Outcome, Result
+from workbench.store.batches import batches
 from workbench.store.tables.cases import Application, Case, CaseSeries
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.evening import HandedSeries
@@ -86,13 +87,15 @@ class Life:
     def opening(self) -> Terms:
         """As listed. A size that was loaded wrong may have been corrected since the first case."""
         first = self.steps[0]
-        own = [each for each in self.versions if each.case_id is None and each.valid_from <= first.day]
+        loaded = (each for each in self.versions if each.case_id is None)
+        own = [each for each in loaded if each.valid_from < min(each.valid_to, first.day)]
         return Terms.of(max(own, key=lambda each: each.valid_from) if own else first.outcome.before)
 
     def is_deleted(self, day: date) -> bool:
         """Whether the exchange had deleted it by that day, so that clearing no longer holds it."""
         begun = [each for each in self.versions if each.valid_from <= day]
-        return any(each.deleted for each in begun) and all(each.valid_to <= day for each in begun)
+        last = max(begun, key=lambda each: (each.valid_from, each.id), default=None)
+        return last is not None and bool(last.deleted) and last.valid_to <= day
 
 
 class Lives:
@@ -114,9 +117,10 @@ class Lives:
         return self._lives[series_id]
 
     def load(self, series_ids: Iterable[int]) -> None:
-        lives = {key: Life() for key in series_ids if key not in self._lives}
-        if not lives:
-            return
+        for batch in batches(set(series_ids) - self._lives.keys()):
+            self._load({key: Life() for key in batch})
+
+    def _load(self, lives: dict[int, Life]) -> None:
         cases: dict[int, set[int]] = defaultdict(set)
         versions = select(SeriesVersion).where(col(SeriesVersion.series_id).in_(lives))
         for version in self.session.exec(versions.order_by(col(SeriesVersion.id))):

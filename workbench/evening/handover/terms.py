@@ -16,6 +16,8 @@ from workbench.evening.handover.prices import old_and_new_price
 from workbench.evening.handover.steps import Applied, Life, Lives, Step, Terms
 from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.families import Family
+from workbench.store.batches import batches
+from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.store.tables.evening import HandedSeries
 
@@ -101,17 +103,18 @@ def moves_of(
     ids = list(dict.fromkeys([*(key for each in cases for key in each.outcomes), *corrected]))
     lives.load(ids)
     ids = [key for key in ids if key in corrected or any(step.case_id in own for step in lives[key].steps)]
-    records = select(HandedSeries).where(col(HandedSeries.series_id).in_(ids))
+    records = select(HandedSeries).order_by(col(HandedSeries.handover_id))
     handed = {
         (each.series_id, each.case_id): each
-        for each in session.exec(records.order_by(col(HandedSeries.handover_id)))
+        for batch in batches(ids)
+        for each in session.exec(records.where(col(HandedSeries.series_id).in_(batch)))
     }
     futures = {key for key in ids if lives[key].steps[0].outcome.family is not Family.OPTION}
     latest = latest_prices(session, futures, cum_day)
     moves = {}
     for key in ids:
         life = lives[key]
-        if life.is_deleted(cum_day):
+        if life.is_deleted(cum_day) or (life.steps[0].outcome.expiry or day) < day:
             continue
         told, untold = _divided(life, own, day)
         record = handed.get((key, told[-1].case_id)) if told else None
@@ -159,7 +162,11 @@ def _in_loading_order(moves: Sequence[Move]) -> list[Move]:
 
 
 def corrected_series(session: Session, day: date) -> list[int]:
-    """Those whose size on `day` has been corrected, without a case, since a set gave it to clearing."""
+    """Those whose size on `day` has been corrected, without a case, since a set gave it to clearing.
+
+    Only a case that mends another gives back a loaded size, and so only its sizes are ever corrected.
+    """
+    mending = select(Case.id).where(col(Case.parent_id).is_not(None))
     other = aliased(HandedSeries)
     newest = select(func.max(other.handover_id)).where(other.series_id == HandedSeries.series_id)
     query = (
@@ -168,7 +175,7 @@ def corrected_series(session: Session, day: date) -> list[int]:
         .join(SeriesIdentity, col(SeriesIdentity.id) == HandedSeries.series_id)
         .where(SeriesVersion.case_id == HandedSeries.case_id, SeriesVersion.size != HandedSeries.size)
         .where(SeriesVersion.valid_from <= day, SeriesVersion.valid_to > day, SeriesIdentity.expiry >= day)
-        .where(HandedSeries.handover_id == newest.scalar_subquery())
+        .where(col(HandedSeries.case_id).in_(mending), HandedSeries.handover_id == newest.scalar_subquery())
     )
     return sorted(key for key, told, stored in session.exec(query) if told != stored)  # SQLite compared text
 

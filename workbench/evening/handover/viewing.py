@@ -8,6 +8,7 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
+from workbench.cases.confirming import unconfirmed
 from workbench.evening.handover.checking import breaks_of, checks_of
 from workbench.evening.handover.contents import changed_without_a_case
 from workbench.evening.handover.parts import (
@@ -35,6 +36,7 @@ class HandoverDay:
     pending: list[Case]  # applied, and in no part yet
     late_positions: list[str]  # products whose positions came after the last part
     changed: list[str]  # products with terms that clearing lacks, and that no case gave them
+    unconfirmed: list[str]  # changes of who settles that the pending cases would be handed over without
     live: list[Case]  # not applied, so a supplement will follow
     checks: list[ClearingCheck]
     breaks: list[ClearingBreak]
@@ -54,13 +56,19 @@ def view_handover(store: Store, actor: Actor, day: date) -> HandoverDay:
     actor.require_staff("see a hand-over")
     live = select(Case).where(Case.effective_date == day, col(Case.status).in_(LIVE)).order_by(col(Case.id))
     with store.reading() as session:
-        parts = parts_of(session, day)
+        parts, pending = parts_of(session, day), pending_cases(session, store.settings, day)
         return HandoverDay(
             day=day,
             parts=parts,
             late_positions=late_positions(session, parts),
             changed=_changed(session, store.settings, day),
-            pending=pending_cases(session, store.settings, day),
+            pending=pending,
+            unconfirmed=[
+                f"Case {case.id}: {line}"
+                for case in pending
+                if (found := unconfirmed(session, case.id))
+                for line in found.lines
+            ],
             live=list(session.exec(live)),
             checks=checks_of(session, day),
             breaks=breaks_of(session, day),

@@ -4,6 +4,7 @@ import hashlib
 import json
 import zlib
 from datetime import date
+from functools import cache, partial
 from typing import Any
 
 from sqlalchemy import func
@@ -30,10 +31,10 @@ from workbench.evening.handover.steps import Lives
 from workbench.evening.handover.terms import renamed_products
 from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
 from workbench.settings import Settings
+from workbench.sources.settlers import settlers_of
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.handed import handed_digest
-from workbench.store.members import Members
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import Case
 from workbench.store.tables.evening import Handover, HandoverCase, HandoverFile
@@ -74,7 +75,7 @@ def _refuse_empty_day(day: date) -> None:
 def _write(session: Session, settings: Settings, actor: Actor, day: date, contents: Contents) -> None:
     earlier, files = parts_of(session, day), _files(session, day, contents)
     series = list(filter(None, (move.as_handed() for move in contents.moves)))
-    products = [move.as_handed() for move in contents.products]
+    products = [move.as_handed() for move in contents.products if contents.last_change is not None]
     lacked = set(earlier[-1].manifest["without_positions"] if earlier else ())
     lacked -= snapshots_on(session, previous_exchange_day(day), lacked).keys()
     head, now = audit.head(session), clock.now()
@@ -89,6 +90,7 @@ def _write(session: Session, settings: Settings, actor: Actor, day: date, conten
         "written_by": actor.name,
         "audit_entry": head.id if head else None,
         "audit_head": head.hash if head else None,
+        "catalogue_change": contents.last_change,
         "record": handed_digest(series, products),
         "cases": [
             {"case": each.case.id, "title": each.case.title, "figures": each.application.figures["hash"]}
@@ -116,10 +118,10 @@ def _write(session: Session, settings: Settings, actor: Actor, day: date, conten
 
 
 def _files(session: Session, day: date, contents: Contents) -> dict[str, File]:
-    members, reached = Members.load(session), max(day, last_day(session) or day)
+    reached, settlers = max(day, last_day(session) or day), cache(partial(settlers_of, session))
 
     def settler(case_id: int, member: str) -> str:
-        return members.clearing_member(member, reached)
+        return settlers(case_id).of(member)
 
     case_ids, renamed = [each.case.id for each in contents.cases], dict(renamed_products(contents.moves))
     return {

@@ -1,8 +1,7 @@
-"""Finds in a settlement file the options that the exchange has adjusted, and no case of ours."""
+"""Finds in a file the options that the exchange has adjusted, and no case of ours."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
@@ -11,28 +10,46 @@ from sqlmodel import Session, col, select
 
 from workbench.catalogue.deletions import held_series
 from workbench.catalogue.series import SeriesKey
-from workbench.intake.loaders.series_book import Span
-from workbench.reconcile.unexplained import Unexplained, is_near, sizes_by_cases
+from workbench.intake.loaders.series_book import SeriesBook, Span
+from workbench.reconcile.unexplained import Unexplained, is_near, is_noted, note, sizes_by_cases
 from workbench.store.tables.catalogue import ProductVersion, SeriesVersion
 from workbench.store.tables.market import Price
 
 Group = tuple[int, Decimal]  # the version and size of series that went through the same adjustments
 
 
-@dataclass(frozen=True)
-class Missed:
-    found: Unexplained
-    is_held: bool  # our positions are in the series that it adjusted
+def report_missed_action(
+    session: Session,
+    book: SeriesBook,
+    product: ProductVersion,
+    day: date,
+    theirs: Mapping[SeriesKey, Decimal],
+    is_whole: bool,
+) -> bool:
+    """Puts what it finds on the work list. `theirs` are the file's sizes, without those of LEPOs.
+
+    True if the product's series in a whole day's file must wait: only a case can move our positions.
+    """
+    plan, ours = book.plan, [span for span in book.of_product(product.product) if not span.lepo]
+    if (missed := _missed(session, product, day, ours, theirs, is_whole)) is None:
+        return False
+    found, is_held = missed
+    if not is_noted(session, found):
+        plan.later(lambda session: note(session, plan.loaded_by, found))
+    waits = is_held and is_whole
+    plan.breaks.append(found.text + " Until then its series are left out, as ours are held." * waits)
+    return waits
 
 
-def missed_action(
+def _missed(
     session: Session,
     product: ProductVersion,
     day: date,
     ours: Sequence[Span],
     theirs: Mapping[SeriesKey, Decimal],
-) -> Missed | None:
-    """`theirs` are the file's sizes. Both are without LEPOs, whose sizes follow another rule.
+    is_whole: bool,
+) -> tuple[Unexplained, bool] | None:
+    """With whether our positions are in the series that it adjusted.
 
     The first file that is loaded may have series that were adjusted long ago. That is no sign.
     """
@@ -56,7 +73,7 @@ def missed_action(
         return None
     before, after = max(pairs, key=lambda pair: (len(pairs[pair]), pair[0][0], len(new[pair[1]])))
     adjusted, since = pairs[before, after], _last_priced(session, product.product, day)
-    gone = [span for spans in old.values() for span in spans if span.key not in theirs]
+    gone = [span for spans in old.values() for span in spans if is_whole and span.key not in theirs]
     if not ((adjusted or gone) if since else {s.series_id for s in gone} & {s.series_id for s in adjusted}):
         return None
     held = held_series(session, [span.series_id for spans in old.values() for span in spans], day)
@@ -70,7 +87,7 @@ def missed_action(
         old_size=before[1],
         size=after[1],
     )
-    return Missed(found, is_held=bool(moved) and 2 * len(moved) >= len(held))
+    return found, bool(moved) and 2 * len(moved) >= len(held)
 
 
 def _ancestors(

@@ -1,6 +1,8 @@
 """The table `series`."""
 
+from collections import defaultdict
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import and_, or_
@@ -19,6 +21,7 @@ from workbench.intake.loaders.common import (
     standing,
 )
 from workbench.intake.loaders.deleting import set_last_day
+from workbench.intake.loaders.missed_actions import report_missed_action
 from workbench.intake.loaders.series_book import SeriesBook, Span, pick, series_cells
 from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
@@ -48,6 +51,12 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
         except FieldError as error:
             table.fault(row.number, error.field, str(error))
     rows = table.unique(keyed, ["size", "valid_to"])
+    adjusted: dict[tuple[str, date], dict[SeriesKey, Decimal]] = defaultdict(dict)
+    for (key, lepo, day), row in rows.items():
+        if key[4] and not lepo and day != FOREVER:  # with no day, it may have had this version for years
+            adjusted[key[0], day][key] = row["size"]
+    for (code, day), theirs in sorted(adjusted.items()):
+        report_missed_action(session, book, book.product_on(code, day), day, theirs, is_whole=False)
     in_order = sorted(rows.items(), key=lambda each: min(each[0][2], each[1].get("valid_to") or FOREVER))
     for (key, lepo, day), row in in_order:
         try:

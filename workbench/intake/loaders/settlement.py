@@ -16,12 +16,11 @@ from workbench.intake.formats.eurex_settlement import ACTIVE, ENVIRONMENT, LOAD,
 from workbench.intake.loaders.closes import plan_closes
 from workbench.intake.loaders.common import closed_cause, product_versions, version_on
 from workbench.intake.loaders.deleting import end_lacking
-from workbench.intake.loaders.missed_actions import missed_action
+from workbench.intake.loaders.missed_actions import report_missed_action
 from workbench.intake.loaders.series_book import SeriesBook, Span, named, some_of
 from workbench.intake.plan import Plan
 from workbench.intake.reader.source import Mask, Question
 from workbench.intake.reader.table import Row, Table
-from workbench.reconcile import unexplained
 from workbench.rules.currency import as_booked, major
 from workbench.rules.families import Family
 from workbench.rules.model import FieldError
@@ -142,19 +141,10 @@ class _Product:
         return False
 
     def waits_for_a_missed_case(self, session: Session) -> bool:
-        """Where our positions are in series that Eurex has adjusted, only a case can move them."""
         if not any(row["version"] for row in self.rows):
             return False
-        ours = [span for span in self.book.of_product(self.terms.product) if not span.lepo]
         theirs = {_key(row, row["expiry"]): row["size"] for row in self.rows if not _is_lepo(row)}
-        if (missed := missed_action(session, self.terms, self.day, ours, theirs)) is None:
-            return False
-        plan = self.book.plan
-        if not unexplained.is_noted(session, missed.found):
-            plan.later(lambda session: unexplained.note(session, plan.loaded_by, missed.found))
-        waits = f" Until then its {len(self.rows):,} series are left out, as ours are held."
-        self._break(missed.found.text + waits * missed.is_held)
-        return missed.is_held
+        return report_missed_action(session, self.book, self.terms, self.day, theirs, is_whole=True)
 
     def series(self) -> Iterator[Priced]:
         expiries, standard_size = self._expiries(), self.terms.size

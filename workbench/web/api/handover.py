@@ -54,6 +54,7 @@ class HandoverState(Shape):
     pending: list[int] = Field(description="Applied cases that no part holds yet.")
     late_positions: list[str] = Field(description="Products whose positions came after the last part.")
     changed_products: list[str] = Field(description="Those with news for clearing that no case made.")
+    unconfirmed: list[str] = Field(description="Changes of who settles that do not count yet.")
     not_applied: list[int]
     checks: list[HandoverCheck]
     breaks: list[HandoverBreak]
@@ -90,6 +91,7 @@ def _state(call: Call[Any], day: date) -> HandoverState:
         pending=[case.id for case in found.pending],
         late_positions=found.late_positions,
         changed_products=found.changed,
+        unconfirmed=found.unconfirmed,
         not_applied=[case.id for case in found.live],
         checks=[HandoverCheck.model_validate(each) for each in found.checks],
         breaks=[HandoverBreak.model_validate(each) for each in found.breaks],
