@@ -22,7 +22,7 @@ from workbench.rules.parameters.rulebook import shipped_rulebook
 
 SHIPPED = list(shipped_rulebook().on(date.max).values)
 # They show only in a store: see test_amendments.py.
-IN_A_STORE = {"adjustment.stands"}
+IN_A_STORE = {"adjustment.stands", "dividend.in_kind_decimals", "etrf.post_trading_ends"}
 
 SPECIAL = {"kind": "special_dividend", "amount": "1"}  # on a close of 30, R = 29 ÷ 30
 THIRDS = {"kind": "split", "shares_before": "1", "shares_after": "3"}

@@ -37,7 +37,7 @@ def test_the_values_that_cases_without_parameters_rest_on_never_change():
         for each in shipped_values(2)
         if each.rule in dict(next(iter(editions)))
     ]
-    assert digest([list(editions), dated])[:12] == "1902244c073b"
+    assert digest([list(editions), dated])[:12] == "ed11151ad997"
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,7 @@ def test_a_working_names_what_differs_from_the_shipped_value_and_nothing_else():
         ),
         ({"etrf.year_days.GBX": "360"}, "did you mean etrf.year_days.GBP"),
         ({"etrf.calendar.SEK": "Atlantis"}, "or a country's code"),
+        ({"substitution.tolerance_eur": "50.000"}, "can be read two ways"),
         ({"size.decimals": None}, "expected text or a number"),
         ({"fair_value.days": "4"}, "fair_value.usable_days: 5 is more than the 4"),
         (["size.decimals"], "expected an object"),

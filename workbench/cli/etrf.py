@@ -126,6 +126,7 @@ def set_value(**terms: object) -> None:
 @click.argument("underlying", metavar="SHARE")
 @click.option("--date", "trade_date", type=DAY, required=True, help="The day of the trades.")
 @click.option("--index-amended", is_flag=True, help="The distribution index was amended.")
+@click.option("--rules-amended", is_flag=True, help="The rules were amended for that day.")
 @click.option("--close-amended-at", metavar="TIME", help="When the close was amended, in CET.")
 @click.option("--effective", "effective_date", type=DAY, help="By default, the next exchange day.")
 def reprice(**terms: object) -> None:

@@ -20,6 +20,7 @@ from workbench.cases.viewing import keep_figures, view_case
 from workbench.cases.worklist import next_action, waits_for
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares.lookup import share_codes
+from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
 from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
 from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
@@ -109,7 +110,9 @@ def day_list(store: Store, actor: Actor, day: date | None = None, wait: bool = F
     actor.require_staff("see the evening's list")
     day = day or tonight(store.settings)
     with store.reading() as session:
-        cases = session.exec(select(Case).where(Case.effective_date == day).order_by(col(Case.id))).all()
+        # The day's rules come before the cases that take them.
+        in_order = col(Case.procedure).not_in([AMENDMENT, AMENDMENT_REVERSAL]), col(Case.id)
+        cases = session.exec(select(Case).where(Case.effective_date == day).order_by(*in_order)).all()
         live = [case for case in cases if case.status in LIVE]
         known, fresh = recent_states(session, store, live)
         dividends = dividends_without_a_case(session, day)

@@ -16,6 +16,7 @@ from workbench.rules.events.base import Share
 from workbench.rules.events.distributions import RegularDividend
 from workbench.rules.model import Code, Currency, Day, FieldError, Model, Positive
 from workbench.rules.numbers import Exact, shown, times
+from workbench.rules.parameters.edition import Edition
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.terms import check_exchange_day
 from workbench.rules.working import Step, convention
@@ -24,8 +25,6 @@ Kind = Literal["regular", "special"]
 
 # These value a dividend and arrive late, like a close; the other fields are what the company declared.
 MARKET_FIELDS = ("vwap", "other_close", "issuer_rate", "clearing_rate")
-IN_KIND_PLACES = 10
-_IN_KIND_ROUNDING = convention(say("A dividend in kind is valued to 10 places per share."))
 
 
 class Declaration(Model):
@@ -90,7 +89,7 @@ class Valued:
     steps: tuple[Step, ...]
 
 
-def value_dividend(declared: Declaration, market: Share, close: Money | None) -> Valued:
+def value_dividend(declared: Declaration, market: Share, close: Money | None, edition: Edition) -> Valued:
     """`close` is the cum day's close of the share that is handed out."""
     share, steps = declared.underlying, list[Step]()
     stated = Fraction(declared.amount or 0)
@@ -104,7 +103,7 @@ def value_dividend(declared: Declaration, market: Share, close: Money | None) ->
             Step(title=title, figures=say("{value}", value=declared.stated_value), rule="1.27.9 (4)")
         )
     elif declared.needs_price:
-        in_kind = _in_kind(declared, close, market.currency, steps)
+        in_kind = _in_kind(declared, close, market.currency, edition["dividend.in_kind_decimals"], steps)
         worth, currency = Fraction(in_kind.amount), in_kind.currency
         if stated:
             cash, currency = _event(declared, stated, market, steps), market.product_currency
@@ -113,7 +112,9 @@ def value_dividend(declared: Declaration, market: Share, close: Money | None) ->
     return Valued(_event(declared, stated, market, steps), tuple(steps))
 
 
-def _in_kind(declared: Declaration, close: Money | None, currency: str, steps: list[Step]) -> Money:
+def _in_kind(
+    declared: Declaration, close: Money | None, currency: str, places: int, steps: list[Step]
+) -> Money:
     share = declared.underlying
     sources: list[tuple[Exact | None, Phrase]] = [
         (
@@ -134,7 +135,7 @@ def _in_kind(declared: Declaration, close: Money | None, currency: str, steps: l
     for price, title in sources:
         if price is not None and declared.new_shares and declared.shares_held:
             exact = times(price, declared.new_shares) / Fraction(declared.shares_held)
-            worth = shown(exact, 2, IN_KIND_PLACES)
+            worth = shown(exact, 2, places)
             figures = say(
                 "{price} × {new} ÷ {held} = {worth}",
                 price=price,
@@ -146,7 +147,9 @@ def _in_kind(declared: Declaration, close: Money | None, currency: str, steps: l
                 Step(title=title, formula=say("price × new ÷ held"), figures=figures, rule="1.27.9 (4)")
             )
             if worth != exact:
-                steps.append(_IN_KIND_ROUNDING)
+                steps.append(
+                    convention(say("A dividend in kind is valued to {n} places per share.", n=places))
+                )
             return Money(worth, close.currency if close else currency)
     raise MissingData(
         f"no close of {declared.share or share} for {declared.cum_day} to value the dividend in kind, "

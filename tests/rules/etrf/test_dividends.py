@@ -9,13 +9,19 @@ from workbench.rules.currency import Money
 from workbench.rules.dividends import Declaration, value_dividend
 from workbench.rules.events.base import Share
 from workbench.rules.model import parse
+from workbench.rules.parameters.rulebook import shipped_rulebook
 
 SCRIP = {"shares_held": "40", "new_shares": "1"}
 
 
 def worth(close=None, product="EUR", **terms):
     declared = parse(Declaration, {"underlying": "ALPHA", "ex_date": "2024-05-06"} | terms)
-    event = value_dividend(declared, Share(product), close and Money(Decimal(close), product)).event
+    event = value_dividend(
+        declared,
+        Share(product),
+        close and Money(Decimal(close), product),
+        shipped_rulebook().on(declared.ex_date),
+    ).event
     return event.converted(event.amount, Share(product))
 
 

@@ -98,8 +98,11 @@ def calendar_line(session: Session, declared: Declaration) -> CalendarLine:
     is_own_day = close is not None and close.day == declared.cum_day
     stands_in = close is not None and not (declared.vwap or declared.other_close)
     price = Money(close.close, close.currency or currency) if close and (is_own_day or stands_in) else None
+    edition = edition_on(session, declared.ex_date)
     try:
-        valued = value_dividend(declared, replace(market, rates=replace(market.rates, working=notes)), price)
+        valued = value_dividend(
+            declared, replace(market, rates=replace(market.rates, working=notes)), price, edition
+        )
     except Refusal as refusal:
         return CalendarLine(declared, products, market, None, (str(refusal),))
     stale = latest_rates(session, declared.cum_day, notes.stored_rates)[1]

@@ -1,7 +1,7 @@
 """A case that reprices a day's ETRF trades after an amended index or close (1.26.9.2 (2) a and c)."""
 
 from collections.abc import Iterator
-from datetime import date, time
+from datetime import date
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -15,6 +15,7 @@ from workbench.errors import Conflict, InvalidInput
 from workbench.etrf.history import etrfs_on_share, require_priced_share, share_key
 from workbench.etrf.trades import trading_day
 from workbench.ledger.account import Account, less_booked, with_booked_series
+from workbench.rulebook.stored import edition_on
 from workbench.rules import conventions
 from workbench.rules.bookings import SeriesBookings
 from workbench.rules.calendar import next_exchange_day
@@ -32,7 +33,6 @@ from workbench.store.tables.cases import Case
 from workbench.store.tables.daily import RepricedTrade
 from workbench.timeline.book import as_due
 
-POST_TRADING_ENDS = time(22, 10)  # Annex C
 _RULE = "1.26.9.2 (2)"
 
 
@@ -40,6 +40,7 @@ class RepricingTerms(Model):
     underlying: Code = Field(title="Share")
     trade_date: Day = Field(title="Day of the trades")
     index_amended: bool = Field(False, title="The distribution index was amended")
+    rules_amended: bool = Field(False, title="The rules were amended for that day")
     close_amended_at: TimeOfDay | None = Field(
         None,
         title="Time at which the close was amended",
@@ -55,13 +56,9 @@ class RepricingTerms(Model):
         check_exchange_day("effective_date", self.day)
         if self.day <= self.trade_date:
             raise FieldError("effective_date", f"must be after the day of the trades, {self.trade_date}")
-        if self.close_amended_at is None and not self.index_amended:
-            raise FieldError("index_amended", "state that the index was amended, or when the close was")
-        if self.close_amended_at is not None and self.close_amended_at >= POST_TRADING_ENDS:
+        if self.close_amended_at is None and not (self.index_amended or self.rules_amended):
             raise FieldError(
-                "close_amended_at",
-                f"the post-trading period ended at {clock_face(POST_TRADING_ENDS)}, "
-                f"so the first close stands ({_RULE} c); import it again",
+                "index_amended", "state that the index or the rules were amended, or when the close was"
             )
         return self
 
@@ -96,6 +93,13 @@ class RepricingProcedure(Procedure[RepricingTerms, RepricingInputs]):
         refuse_live_twin(session, case, "underlying", "trade_date")
         share, day = share_key(session, terms.underlying, terms.trade_date), terms.trade_date
         terms = terms.model_copy(update={"underlying": share})
+        ends = edition_on(session, day)["etrf.post_trading_ends"]
+        if terms.close_amended_at is not None and terms.close_amended_at >= ends:
+            raise InvalidInput.at(
+                "close_amended_at",
+                f"the post-trading period ended at {clock_face(ends)}, "
+                f"so the first close stands ({_RULE} c); import it again",
+            )
         book = as_due(session)
         traded = (trading_day(book, each.product, day) for each in etrfs_on_share(session, share, day))
         days = tuple(filter(None, traded))
@@ -147,6 +151,8 @@ class RepricingProcedure(Procedure[RepricingTerms, RepricingInputs]):
 def _sentences(terms: RepricingTerms) -> Iterator[Phrase]:
     if terms.index_amended:
         yield say("The distribution index of {day} was amended after trading began.", day=terms.trade_date)
+    if terms.rules_amended:
+        yield say("The rules that hold for {day} were amended afterwards.", day=terms.trade_date)
     if terms.close_amended_at is not None:
         yield say(
             "The close of {day} was amended at {time} CET, within the post-trading period.",
@@ -179,6 +185,7 @@ def _working(inputs: RepricingInputs) -> Working:
     terms, working = inputs.terms, Working()
     for day in inputs.days:
         working.add(
+            *(each.step for each in day.market.departures),
             *day.conversions,
             Step(
                 title=say("New prices of {product}", product=day.terms.product),
@@ -194,7 +201,9 @@ def _working(inputs: RepricingInputs) -> Working:
         )
         for fallback in day.fallbacks:
             working.warn(say("The new prices rest on a fallback. {fallback}", fallback=fallback))
-        if not day.fits_amendment(terms.index_amended, terms.close_amended_at is not None):
+        if not (
+            terms.rules_amended or day.fits_amendment(terms.index_amended, terms.close_amended_at is not None)
+        ):
             working.warn(
                 say(
                     "The amendment stated does not explain all differences in {product}. "

@@ -48,6 +48,7 @@ OF_FIGURES = (
     Parameter("lepo.price_decimals", whole(0, 12), say("Places of the share's price in a LEPO's size")),
     Parameter("basket.weight_decimals", whole(1, 12), say("Places of a weight in a basket")),
     Parameter("fair_value.decimals", _PLACES, say("Places of a fair value")),
+    Parameter("dividend.in_kind_decimals", whole(2, 12), say("Places of a dividend in kind")),
     Parameter("etrf.accrual_decimals", whole(2, 8), say("Places of an ETRF's accruals")),
     Parameter("etrf.basis_decimals", whole(2, 8), say("Places of an ETRF's basis")),
     Parameter("option.whole_sizes", yes_or_no, say("Option sizes are whole shares")),
@@ -81,6 +82,7 @@ OF_TRADING = (
     Parameter("etrf.spread_step", number(100, zero=False), say("Step of a spread, in basis points")),
     Parameter("etrf.minimum_block", yes_or_no, say("ETRFs have a minimum block size")),
     Parameter("etrf.order_book_closes", read_time, say("End of ETRF trading in the order book")),
+    Parameter("etrf.post_trading_ends", read_time, say("End of the post-trading period of ETRFs")),
     Parameter("bucket.BUCKET", values.codes, say("Product groups of the bucket")),
     Parameter("profile.PROFILE.buckets", values.codes, say("Eligible buckets")),
     Parameter(

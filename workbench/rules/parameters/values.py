@@ -58,9 +58,16 @@ def written(value: object) -> str:
     return str(value)
 
 
+def _number(text: str, most: int) -> Decimal:
+    """One column holds all sorts of value, so nothing tells whether a point groups thousands."""
+    if most >= 1000 and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+        raise ValueError(f"{text} can be read two ways: write {text.replace('.', '')} or {text}0")
+    return read_number(text)
+
+
 def whole(least: int, most: int) -> Reader:
     def read(text: str) -> int:
-        number = read_number(text)
+        number = _number(text, most)
         if number != int(number) or not least <= number <= most:
             raise ValueError(f"expected a whole number from {least} to {most}, found {text}")
         return int(number)
@@ -70,7 +77,7 @@ def whole(least: int, most: int) -> Reader:
 
 def number(most: int, zero: bool = True) -> Callable[[str], Decimal]:
     def read(text: str) -> Decimal:
-        found = read_number(text)
+        found = _number(text, most)
         if not 0 <= found <= most or not (found or zero):
             span = f"from 0 to {most}" if zero else f"above 0 and up to {most}"
             raise ValueError(f"expected a number {span}, found {text}")
