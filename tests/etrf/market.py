@@ -8,6 +8,7 @@ from workbench.cases.drafting import create_case
 from workbench.etrf.accruals import last_balances
 from workbench.etrf.history import history_of
 from workbench.etrf.reports import day_overview
+from workbench.timeline.book import as_due
 
 MON, TUE, WED, THU, FRI = (f"2024-03-{day:02}" for day in range(4, 9))
 EXPIRY = "2024-06-21"
@@ -42,14 +43,14 @@ def hold(desk, day, product="TRF", expiry=EXPIRY):
     desk.load("positions", f"{day},M1,A1,{product},{expiry},,,,10,0\n{day},M2,A1,{product},{expiry},,,,0,10")
 
 
-def accruals_on(session, product, day):
-    history = history_of(session, product, day)
+def accruals_on(book, product, day):
+    history = history_of(book.session, product, day)
     return last_balances(history) if history else None
 
 
 def accruals(desk, day, product="TRF", read=accruals_on):
     with desk.store.reading() as session:
-        return read(session, product, date.fromisoformat(day))
+        return read(as_due(session), product, date.fromisoformat(day))
 
 
 def balances(desk, day, product="TRF", read=accruals_on):

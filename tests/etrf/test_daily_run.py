@@ -28,7 +28,6 @@ from tests.etrf.market import (
 )
 from workbench.cases.follow_ups import reverse_case
 from workbench.etrf.accruals import accruals_opening, settlement_on
-from workbench.timeline.book import as_due
 
 pytestmark = pytest.mark.sqlite_only  # test_whole_run.py takes these queries to PostgreSQL
 
@@ -130,9 +129,7 @@ def test_contract_value_does_not_jump_across_a_rights_issue(etrf):
 def test_a_second_case_of_the_day_starts_from_the_balances_that_the_first_left(etrf):
     hold(etrf, MON)
     etrf.run(split(), on=TUE)
-    assert balances(etrf, TUE, read=lambda session, *of: accruals_opening(as_due(session), *of)) == figures(
-        "2.5", "0.5"
-    )
+    assert balances(etrf, TUE, read=accruals_opening) == figures("2.5", "0.5")
     second = etrf.run(split("1", "5"), on=TUE)
     assert etrf.result(second).series[0].after.accrued_distributions == Decimal("0.5")
     closes(etrf, f"{TUE},ACME,10,2")
@@ -150,13 +147,13 @@ def test_a_reversal_on_the_same_day_leaves_no_rounding_in_the_accruals(etrf):
     assert balances(etrf, TUE) == figures("5", "1.01")
 
 
-def test_a_later_reversal_divides_by_r(etrf):
+def test_a_later_reversal_gives_the_accruals_that_there_would_have_been(etrf):
     hold(etrf, MON)
     case = etrf.run(split(), on=TUE, index_rebased=True)
     closes(etrf, f"{TUE},ACME,50,1")
     reverse(etrf, case, WED)
     closes(etrf, f"{WED},ACME,100,2")
-    assert balances(etrf, WED) == figures("5", "1.02")
+    assert balances(etrf, WED) == figures("5", "1.015")  # a night on 100, and one on the real close of 50
 
 
 def test_accruals_follow_the_contracts_to_a_baskets_code_and_a_reused_code_starts_afresh(etrf):
