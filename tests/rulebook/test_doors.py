@@ -2,6 +2,8 @@
 
 import io
 
+import xlsxwriter
+
 from tests.api.client import Client
 from tests.desk import AUDITOR, BOARD_1, OPERATOR
 
@@ -20,6 +22,22 @@ def test_what_the_command_shows_can_be_edited_and_proposed(desk, command):
     case = desk.carry_out(int(run.stdout))
     assert desk.state(case).case.terms["changes"] == [{"rule": "etrf.settlement_days.EUR", "value": "1"}]
     assert "EUR,1,2027-10-11,Case 1: One day" in command("rules", "show", "--date", "2027-10-11").stdout
+
+
+def test_a_workbooks_70_percent_is_never_read_as_less_than_one(desk, command):
+    def propose(value, number_format):
+        file = io.BytesIO()
+        with xlsxwriter.Workbook(file) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["rule", "value"])
+            sheet.write_row(
+                1, 0, ["takeover.cash_percent", value], book.add_format({"num_format": number_format})
+            )
+        options = ("--effective", "2027-10-11", "--reason", "More cash")
+        return command("rules", "propose", "-", *options, actor=OPERATOR, input=file.getvalue())
+
+    assert "0.7 may be a cell formatted as a percentage" in propose(0.7, "0%").stderr
+    assert desk.state(int(propose(70, "0").stdout)).case.terms["changes"][0]["value"] == "70"
 
 
 def test_the_pages_take_rows_or_a_file_and_show_old_new_and_history(desk, visit):

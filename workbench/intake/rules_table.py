@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from decimal import Decimal
 
 from workbench.access.actor import Actor, Role
 from workbench.cases.drafting import add_draft
@@ -10,12 +11,12 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.reading import read_table
 from workbench.rulebook.stored import AMENDMENT
+from workbench.rules.numbers import plain
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case
 
-LAYOUT = Layout(
-    (Column("rule", cells.TEXT, "parameter,Regel"), Column("value", cells.TEXT, "new value,Wert"))
-)
+_VALUE = cells.CellType(lambda cell: cell if isinstance(cell, Decimal) else cells.TEXT.read(cell))
+LAYOUT = Layout((Column("rule", cells.TEXT, "parameter,Regel"), Column("value", _VALUE, "new value,Wert")))
 
 
 def propose_amendment(
@@ -28,6 +29,11 @@ def propose_amendment(
     if not rows:
         table.refuse_faults()
         raise InvalidInput.at("file", "has no rows under its header")
+    for row in rows:
+        # A workbook stores a typed 70% as 0.7.
+        if "percent" in row["rule"] and isinstance(value := row["value"], Decimal) and 0 < value <= 1:
+            cause = f"{plain(value)} may be a cell formatted as a percentage; type the percent in a text cell"
+            table.fault(row.number, "value", f"{row['rule']}: {cause}")
     changes = [{name: row[name] for name in LAYOUT.names} for row in rows]
     faults: list[Fault] = []
     with store.writing() as session:
