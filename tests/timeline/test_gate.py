@@ -83,7 +83,7 @@ def test_ending_contracts_that_have_been_traded_since_is_a_doubt(books, by_resta
         else books.draft(CASH_OFFER, valuation={"rate": "0"})
     )
     [doubt] = [each.text for each in books.state(case_id).doubts]
-    assert all(part in doubt for part in (f"end on {EX}", "up to 2024-05-09", "on a coming day"))
+    assert all(part in doubt for part in (f"end on {EX}", "on 2024-05-07, 2024-05-09.", "on a coming day"))
 
 
 def test_cancelling_the_settlement_of_a_series_that_has_expired_since_is_a_doubt(books):

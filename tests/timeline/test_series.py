@@ -169,3 +169,16 @@ def test_verify_finds_a_size_that_was_changed_in_the_book_as_due(books):
         session.connection().execute(text("UPDATE due_series SET size = '300'"))
     with pytest.raises(Finding, match="that case 1 wrote as due were changed"):
         verify(books.store)
+
+
+@sqlite_only
+def test_a_successor_that_stays_listed_follows_a_later_merger_that_is_restated(books):
+    books.lists("FUT").trade(CUM, "10", "FUT")
+    first = books.run(split(), new_codes=[{"product": "FUT", "successor": "FUTG"}])
+    books.trade("2024-05-10", "5", "FUT", "FUTG")
+    merger = {"kind": "merger", "bidder": "BID", "shares_before": "1", "shares_after": "3"}
+    books.run(merger, on="2024-05-13")
+    books.reverse(first, "2024-05-14")
+    assert books.terms("2024-05-14") == {("FUT", "", "", 300), ("FUTG", "", "", 300)}
+    assert {row["underlying"] for row in books.export("products", date(2024, 5, 14))} == {"BID"}
+    assert books.is_right()

@@ -102,26 +102,21 @@ def latest_prices(session: Session, series_ids: Iterable[int], day: date) -> dic
     return {key: LatestPrice(*rest) for key, *rest in _latest_prices(session, list(series_ids), day)}
 
 
-def last_days_in_use(session: Session, series: Mapping[int, str], since: date) -> dict[str, date]:
-    """By product, the last day from `since` on with a price or open interest in one of these series.
+def days_in_use(session: Session, series: Mapping[int, str], since: date) -> dict[str, list[date]]:
+    """By product, the days from `since` on with a price or open interest in one of these series.
 
     `series` gives each one's product by its id.
     """
-    days: list[tuple[date, str]] = []
-    if series:
-        priced = select(Price.series_id, func.max(Price.day)).where(col(Price.series_id).in_(series))
-        rows = session.exec(priced.where(Price.day >= since).group_by(col(Price.series_id)))
-        days += [(day, series[key]) for key, day in rows]
-        query = select(Snapshot).where(col(Snapshot.product).in_(set(series.values())), Snapshot.day >= since)
-        snapshots = {
-            (each.day, each.product): each for each in session.exec(query.order_by(col(Snapshot.id)))
-        }
-        days += [
-            key
-            for key, each in snapshots.items()
-            if any(int(held) in series and any(sides) for held, sides in each.open_interest.items())
-        ]
-    return dict(sorted({product: day for day, product in sorted(days)}.items()))
+    found: dict[str, list[date]] = {}
+    for product in sorted(set(series.values())):
+        ids = {key for key, code in series.items() if code == product}
+        priced = select(col(Price.day)).where(col(Price.series_id).in_(ids), Price.day >= since).distinct()
+        held = select(Snapshot).where(Snapshot.product == product, Snapshot.day >= since)
+        counting = {each.day: each.open_interest for each in session.exec(held.order_by(col(Snapshot.id)))}
+        days = {day for day, its in counting.items() if any(any(its.get(str(key), ())) for key in ids)}
+        if days := days | set(session.exec(priced)):
+            found[product] = sorted(days)
+    return found
 
 
 @prepared

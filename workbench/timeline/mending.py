@@ -8,7 +8,7 @@ from functools import cache
 from workbench.catalogue.products import product_on
 from workbench.rules.numbers import plain
 from workbench.rules.phrases import Phrase, say
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.products import ProductChange
 from workbench.rules.restating import Name, Target, differ
 from workbench.rules.result import Contract
 from workbench.rules.working import Working
@@ -101,19 +101,15 @@ def product_change(
     now, after = product_on(book.session, code, day), due.terms if due.is_listed else None
     if due.kept:
         notes.warn(say("{product} has changed again since; that later change stays.", product=code))
-    if now and not _is_compatible(now, after) and _has_series(book, code, targets, day):
-        if after is None:
-            notes.warn(say("{product} has series of its own and stays listed.", product=code))
-            return
+    if now and after is None and _has_series(book, code, targets, day):
+        notes.warn(say("{product} has series of its own and stays listed.", product=code))
+        after = due.terms
+    elif now and after and after.currency != now.currency and _has_series(book, code, targets, day):
         notes.faults.append(
             f"{code} has open series in {now.currency}, so its currency cannot be changed back"
         )
     if after != now:
         yield ProductChange(before=now, after=after)
-
-
-def _is_compatible(now: ProductTerms, after: ProductTerms | None) -> bool:
-    return after is not None and after.currency == now.currency
 
 
 def _has_series(book: Book, code: str, targets: Sequence[Target], day: date) -> bool:

@@ -6,12 +6,12 @@ from datetime import date
 from sqlmodel import Session
 
 from workbench.cases.doubts.doubt import Doubt, key_of
-from workbench.catalogue.series import last_days_in_use
+from workbench.catalogue.series import days_in_use
 from workbench.timeline.book import as_due, standing_entries
 from workbench.timeline.entries import Entry, SeriesTerms
 from workbench.timeline.traded import last_known
 
-_NAMED = 3
+_NAMED, _DAYS_NAMED = 3, 10
 
 
 def beyond_arithmetic(session: Session, case_id: int, entries: Sequence[Entry]) -> Iterator[Doubt]:
@@ -35,11 +35,15 @@ def _ended(series: Mapping[int, SeriesTerms]) -> dict[int, SeriesTerms]:
 
 def _traded_since(session: Session, case_id: int, ending: Mapping[int, str], day: date) -> Iterator[Doubt]:
     traded = {each.id: each.terms.product for each in last_known(session, ending, day)}
-    if used := last_days_in_use(session, traded, day):
+    if used := days_in_use(session, traded, day):
+        days = [str(each) for each in sorted(set().union(*used.values()))]
+        named = (
+            ", ".join(days) if len(days) <= _DAYS_NAMED else f"{len(days)} days from {days[0]} to {days[-1]}"
+        )
         yield Doubt(
             key_of("traded since", day, *used),
             f"The contracts of {', '.join(used)} would end on {day}, but the store has prices or positions "
-            f"in them up to {max(used.values())}. The daily margin has moved that money already, and a "
+            f"in them on {named}. The daily margin has moved that money already, and a "
             "settlement would move it again. The board can end them on a coming day instead.",
             frozenset({case_id}),
         )

@@ -1,5 +1,6 @@
 """Gathers from the store all that a case of events is calculated from."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -213,6 +214,7 @@ def gather_event(
         tracks = any(each.family is Family.STOCK_TRACKING_FUTURE for each in request.series)
         check_recovery(session, case_id, request, facts, tracks, notes)
     if as_traded:
+        _refuse_doubled_futures(case_id, request.series, notes)
         _warn_of_later_positions(session, inputs.products, terms, notes)
         _warn_of_later_bookings(session, inputs.products, terms, notes)
     later = (
@@ -317,6 +319,15 @@ def _neighbours(terms: Terms, products: Sequence[ProductTerms]) -> set[str]:
         shares |= {share for product in products for share in product.basket or ()}
     stated = {price.underlying for removal in terms.of_kind(ComponentRemoval) for price in removal.prices}
     return shares - stated - {terms.underlying or ""}
+
+
+def _refuse_doubled_futures(case_id: int | None, series: Sequence[Series], notes: Working) -> None:
+    """Up to store format 0012, a cancelled spin-off could leave them. A restatement merges them."""
+    names = Counter(each.name for each in series if each.type is None)
+    for name in [name for name, count in names.items() if count > 1][:1]:
+        notes.faults.append(
+            f"{name} is listed twice; `case restate {case_id}` {ENTERS_LATE}, and merges them"
+        )
 
 
 def _warn_of_later_positions(

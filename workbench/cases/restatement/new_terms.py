@@ -11,7 +11,7 @@ from workbench.cases.restatement.inputs import MendedAccruals
 from workbench.cases.restatement.replay import Replay
 from workbench.cases.restatement.terms import RestatementTerms
 from workbench.catalogue.products import product_on
-from workbench.catalogue.series import last_days_in_use
+from workbench.catalogue.series import days_in_use
 from workbench.errors import InvalidInput
 from workbench.etrf.accruals import accruals_opening
 from workbench.rulebook.stored import edition_on
@@ -100,13 +100,13 @@ def refuse_before(day: date, days: list[date]) -> None:
 
 def _warn_of_later_data(session: Session, targets: Sequence[Target], day: date, notes: Working) -> None:
     changed = {each.series.series_id or 0: each.series.before.product for each in targets if each.is_listed}
-    for product, last in last_days_in_use(session, changed, day).items():
+    for product, days in days_in_use(session, changed, day).items():
         notes.warn(
             say(
                 "{product} has prices or positions up to {day} on the wrong terms. "
                 "Choose a later day if it traded on them.",
                 product=product,
-                day=last,
+                day=days[-1],
             )
         )
 
