@@ -5,6 +5,7 @@ from datetime import date
 
 import pytest
 
+from tests.api.client import Client
 from tests.desk import OPERATOR, split
 from tests.evening.folder import handed, rows
 from tests.evening.test_handover import asked, breaks
@@ -80,11 +81,18 @@ def test_an_isin_that_an_import_changes_goes_with_the_next_set(one, store, tmp_p
 
 
 @quick
-def test_the_page_lists_the_products_file(one, store, tmp_path, visit):
+def test_the_page_and_the_api_have_the_products(one, store, tmp_path, app, visit):
     one.run(MERGER)
     handed(store, tmp_path / "out")
     page = visit(OPERATOR).get("/handover?day=2024-05-06").text
     assert "changed 1" in page.partition("products.csv")[2]
+    api, theirs = Client(app, store, OPERATOR), b"product,underlying\nOPT,ACME\n"
+    (found,) = api.post("/handovers/check?date=2024-05-06", data=theirs).json["breaks"]
+    assert (found["layout"], found["expected"], found["found"]) == (
+        "products",
+        "underlying BID",
+        "underlying ACME",
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Series that end without a case. `acme` has the options call 96 and put 10."""
 
+import zipfile
 from datetime import date
 
 import pytest
@@ -22,6 +23,14 @@ def settle(desk, day, *series):
     records = "".join(f"S;{each};S;A;;N;1.5;1.5;\n" for each in series)
     trailer = f"*EOF*;P;{{count}};202405{day:02}"
     return load(desk, "prices", day_file(f"P;OPT;0.01;0.01;EUR;T\nE;24;12;24;12;20;100\n{records}", trailer))
+
+
+def from_eurex(day, product):
+    """One product's records out of Eurex's file of that day in 2015."""
+    with zipfile.ZipFile(SAMPLES / f"eurex/settlement_prices_2015{day}.zip") as archive:
+        text = archive.read(archive.namelist()[0]).decode().replace("\r", "")
+    records = text[text.index(f"\nP;{product};") + 1 :].partition("\nP;")[0]
+    return day_file(f"{records}\n", f"*EOF*;P;{{count}};2015{day}")
 
 
 def strikes(desk, *days):
@@ -61,6 +70,14 @@ def test_a_held_series_is_a_break_and_ends_once_nobody_holds_it(acme):
     hold_put(acme, 3, contracts=0)
     assert settle(acme, 6, CALL).breaks == []
     assert strikes(acme, 3, 6) == ["96 10", "96"]
+
+
+@quick
+def test_only_the_latest_positions_and_those_of_the_files_day_keep_a_series(acme):
+    hold_put(acme, 2)
+    acme.load("positions", "2024-05-09,M1,A1,OPT,2024-12,call,96,0,1,1")
+    assert "held on 2024-05-02" in settle(acme, 2, CALL).breaks[0]
+    assert (settle(acme, 6, CALL).breaks, strikes(acme, 3, 6)) == ([], ["96 10", "96"])
 
 
 @quick
@@ -146,7 +163,7 @@ def test_a_deletion_that_comes_after_a_case_ends_the_adjusted_series_too(acme, s
 def test_acerinox_has_the_series_that_eurex_lists(desk):
     """The November file has 666 of them, and lacks 52 that June's had and that had not expired."""
     desk.load("products", "ACE,option,ACERINOX,Acerinox SA,EUR,100,")
-    for day in ("20150603", "20151127"):
-        done = load(desk, "prices", (SAMPLES / f"eurex/settlement_prices_{day}.zip").read_bytes())
+    load(desk, "prices", from_eurex("0603", "ACE"))
+    done = load(desk, "prices", from_eurex("1127", "ACE"))
     assert (len(desk.export("series", date(2015, 11, 27))), done.breaks) == (666, [])
     assert sum(bool(row["valid_to"]) for row in desk.export("series")) == 52

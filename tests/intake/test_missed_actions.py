@@ -6,8 +6,8 @@ import pytest
 
 from tests.desk import OPERATOR, split
 from tests.intake.saving import load
-from tests.intake.test_deleted_series import CALL, DATED, PUT, hold_put, settle, strikes
-from tests.samples import SAMPLES, needs_samples
+from tests.intake.test_deleted_series import CALL, DATED, PUT, from_eurex, hold_put, settle, strikes
+from tests.samples import needs_samples
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -68,9 +68,7 @@ def test_old_adjustments_in_the_first_file_are_no_sign(acme):
 def test_credit_suisses_rights_issue_of_2015_is_found_and_replayed(desk):
     """Eurex's November file has the sizes 102.8881 and 103.6433 where June's had 100 and 100.7340."""
     desk.load("products", "CSGN,option,CS,Credit Suisse,CHF,100,")
-    june, november = (
-        (SAMPLES / f"eurex/settlement_prices_2015{d}.zip").read_bytes() for d in ("0603", "1127")
-    )
+    june, november = from_eurex("0603", "CSGN"), from_eurex("1127", "CSGN")
     load(desk, "prices", june)
     desk.load("positions", "2015-06-03,M1,A1,CSGN,2015-12,call,24,0,5,5")
     assert "R = 0.97192970" in load(desk, "prices", november).breaks[0]

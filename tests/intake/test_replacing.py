@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from tests.api.client import Client
 from tests.desk import HEADERS, OPERATOR
 from tests.evening.folder import drop, set_up
 from tests.intake.saving import faults, load, questions
@@ -41,6 +42,13 @@ def test_with_members_the_others_stay_and_the_members_own_rows_go(acme):
     assert (done.added, done.dropped, done.replaced[0].after["total short"]) == (1, 1, 12)
     assert "With the other members' positions, longs and shorts differ in 2 series." in done.notes
     assert not load(acme, "positions", file(moved), replace="members").changes_store
+
+
+def test_the_api_asks_and_takes_the_answer(acme, app, store):
+    api, data = Client(app, store, OPERATOR), file(("M3", "2024-12", 0, 5)).encode()
+    assert api.post("/imports/positions/preview", data=data).json["questions"][0]["name"] == "replace"
+    assert api.post("/imports/positions?choose=replace=members", data=data).json["changed"] == 1
+    assert held(acme) == [LONG, SHORT, ("M3", "2024-12", 0, 5)]
 
 
 def test_with_all_the_file_is_the_whole_book(acme):

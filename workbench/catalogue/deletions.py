@@ -24,7 +24,7 @@ def _versions(session: Session, series_ids: Iterable[int]) -> dict[int, list[Ser
 
 
 def held_series(session: Session, series_ids: Collection[int], day: date) -> dict[int, date]:
-    """Those that the latest positions hold, or the latest up to `day`, with the day of these positions.
+    """Those that the latest positions hold, or those of `day`, with the day of these positions.
 
     Positions from before a case stand under the product's former code, and in the series that have merged.
     """
@@ -37,9 +37,8 @@ def held_series(session: Session, series_ids: Collection[int], day: date) -> dic
             if into
         }
     codes = {key: {each.product for each in own} for key, own in _versions(session, parts).items()}
-    held = {}
-    for until in (day, FOREVER):
-        latest = _latest_snapshots(session, set().union(*codes.values()), until)
+    held, products = {}, set().union(*codes.values())
+    for latest in (snapshots_on(session, day, products), _latest_snapshots(session, products)):
         for key, own in codes.items():
             snapshots = [latest[code] for code in own if code in latest]
             newest = max((each.day for each in snapshots), default=None)
@@ -48,10 +47,10 @@ def held_series(session: Session, series_ids: Collection[int], day: date) -> dic
     return held
 
 
-def _latest_snapshots(session: Session, products: Collection[str], until: date) -> dict[str, Snapshot]:
+def _latest_snapshots(session: Session, products: Collection[str]) -> dict[str, Snapshot]:
     query = select(Snapshot.product, func.max(Snapshot.day)).group_by(col(Snapshot.product))
     by_day = defaultdict(list)
-    for product, day in session.exec(query.where(col(Snapshot.product).in_(products), Snapshot.day <= until)):
+    for product, day in session.exec(query.where(col(Snapshot.product).in_(products))):
         by_day[day].append(product)
     return {
         code: each

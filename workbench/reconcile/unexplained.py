@@ -55,7 +55,7 @@ def sizes_by_cases(session: Session, product: str, standard: Decimal) -> set[Fra
     """Those that cases gave the product's series, or would have given one of the standard size."""
     own = select(SeriesVersion.series_id).where(SeriesVersion.product == product)
     query = (
-        select(SeriesVersion.series_id, SeriesVersion.size, SeriesVersion.case_id)
+        select(col(SeriesVersion.series_id), col(SeriesVersion.size), col(SeriesVersion.case_id))
         .join(SeriesIdentity, col(SeriesIdentity.id) == SeriesVersion.series_id)
         .where(col(SeriesVersion.series_id).in_(own), ~col(SeriesIdentity.lepo))
     )

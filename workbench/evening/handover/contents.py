@@ -52,7 +52,8 @@ def contents_of(
         waiting = [case.id for case in due_cases(session, settings, Case.effective_date < day)]
         cases = _with_their_grounds(lives, cases, waiting)
         imports = _imports(session, day, set(waiting) - {each.case.id for each in cases})
-        corrected = corrected_series(session, day) if day >= (last_day(session) or day) else []
+        last = last_day(session)
+        corrected = corrected_series(session, day) if last and last <= day else []
     moves = moves_of(lives, day, cases, corrected)
     told = [row for part in earlier for row in handed_rows(file_of(session, part, file_name(SERIES)))]
     return Contents(

@@ -121,7 +121,7 @@ def late_positions(session: Session, parts: Sequence[Part]) -> list[str]:
     come = set(snapshots_on(session, cum_day, last.manifest["without_positions"]))
     if come and last.is_by_case:  # such a set can name a product whose positions it has
         had = select(Snapshot.product).where(Snapshot.day == cum_day, Snapshot.loaded_at <= last.stored.at)
-        come -= set(session.exec(had))
+        come.difference_update(session.exec(had).all())
     return sorted(come)
 
 

@@ -170,7 +170,7 @@ def corrected_series(session: Session, day: date) -> list[int]:
     other = aliased(HandedSeries)
     newest = select(func.max(other.handover_id)).where(other.series_id == HandedSeries.series_id)
     query = (
-        select(HandedSeries.series_id, HandedSeries.size, SeriesVersion.size)
+        select(col(HandedSeries.series_id), col(HandedSeries.size), col(SeriesVersion.size))
         .join(SeriesVersion, col(SeriesVersion.series_id) == HandedSeries.series_id)
         .join(SeriesIdentity, col(SeriesIdentity.id) == HandedSeries.series_id)
         .where(SeriesVersion.case_id == HandedSeries.case_id, SeriesVersion.size != HandedSeries.size)

@@ -66,7 +66,8 @@ def _missed(
     pairs = {
         (before, after): _adjusted(spans, keys, before[1] / after[1])
         for after, keys in new.items()
-        if not any(is_near(size, after[1]) for size in {*explained, *(s for v, s in known if v == after[0])})
+        if not any(is_near(size, after[1]) for size in explained)
+        if not any(is_near(size, after[1]) for version, size in known if version == after[0])
         for before, spans in _ancestors(ours, old, after).items()
     }
     if not pairs:

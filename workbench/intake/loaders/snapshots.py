@@ -17,7 +17,13 @@ from workbench.intake.loaders.position_rows import Snapshots
 from workbench.intake.loaders.replacing import Kept
 from workbench.intake.loaders.series_book import Span
 from workbench.intake.plan import Plan
-from workbench.store.positions import Holding, holdings_digest, load_holdings, save_snapshot, snapshots_on
+from workbench.store.positions import (
+    Holding,
+    holdings_digest,
+    load_many_holdings,
+    save_snapshot,
+    snapshots_on,
+)
 from workbench.store.tables.market import Snapshot
 
 _MOST_NAMED = 20
@@ -95,8 +101,10 @@ def _count_differences(
     """A file of corrections alone would drop all other positions, so the report says how many go."""
     given = {span.series_id: holdings for span, holdings in by_span.items()}
     same = kept = dropped = 0
-    for series_id in map(int, stored.open_interest):
-        old = set(load_holdings(session, stored.id, series_id)).difference(others.get(series_id, ()))
+    for series_id, holdings in load_many_holdings(
+        session, stored.id, list(map(int, stored.open_interest))
+    ).items():
+        old = set(holdings).difference(others.get(series_id, ()))
         differing = old.difference(new := given.get(series_id, ()))
         accounts = {holding[:2] for holding in new} if differing else set()
         gone = sum(holding[:2] not in accounts for holding in differing)
