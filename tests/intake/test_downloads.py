@@ -151,6 +151,20 @@ def test_one_shares_closes(acme, data, given):
     assert stored(acme, "closes")[1:] == ["2024-05-06,ACME,101.50"]
 
 
+def test_a_quote_of_the_running_day_is_no_close(acme):
+    data = '"date","close","volume"\n"16:00","102.5","900"\n"2024/05/06","101.50","800"\n'
+    done = load(acme, "closes", data, set={"underlying": "ACME"})
+    assert stored(acme, "closes")[1:] == ["2024-05-06,ACME,101.50"]
+    assert "Left out under the header: row 2." in done.reading.notes
+
+
+def test_a_second_listings_price_is_not_the_close_at_home(desk):
+    desk.load("shares", f"A,Alpha,EUR,{ACME},XETR", "underlying,name,currency,isin,market")
+    done = load(desk, "closes", EURONEXT_LIST + listed("A", ACME, "1A", "Euronext Global Equity Market"))
+    assert done.added == 0
+    assert done.notes == ["Left out, as they are of another market than their share's: row 5."]
+
+
 def test_a_title_with_another_shares_isin_is_pointed_out(acme):
     done = load(acme, "closes", euronext(OTHER), set={"underlying": "ACME"})
     assert done.notes == [

@@ -50,6 +50,13 @@ def test_a_first_row_of_text_alone_is_asked_about(desk):
     assert load(desk, "members", "Mitglied,Wer\nM7,Seven\n", map=columns).added == 1
 
 
+def test_a_saved_layout_knows_its_header(desk):
+    columns = {"member": "#1", "name": "#2"}
+    load(desk, "members", "Nr,Wer\nM7,Seven\n", map=columns, first_row="header", save_as="list")
+    assert load(desk, "members", "Nr,Wer\nM8,Eight\n").added == 1
+    assert list(questions(load, desk, "members", "M9,Nine\nM6,Six\n", layout="list")) == ["first_row"]
+
+
 def test_the_page_offers_such_columns_by_number(acme):
     outline = preview_table(acme.store, OPERATOR, "closes", ROWS.encode(), "x.csv").outline
     assert (outline.keys, outline.rows[0]) == (["#1", "#2", "#3"], ["2024-05-06", "ACME", "101"])

@@ -12,7 +12,7 @@ from sqlmodel import Session, col, delete, select
 from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.errors import Conflict, Fault, InvalidInput, NotFound
-from workbench.rules.model import read_text
+from workbench.rules.model import check_printable, read_text
 from workbench.settings import Settings
 from workbench.settings.address import read_address
 from workbench.store import audit
@@ -25,8 +25,9 @@ LONGEST_DETAIL = 120
 
 def _read_line(value: object) -> str:
     text = read_text(value)
-    if len(text) > LONGEST_DETAIL or not text.isprintable():
+    if len(text) > LONGEST_DETAIL:
         raise ValueError(f"is one line of up to {LONGEST_DETAIL} characters")
+    check_printable(text)
     return text
 
 

@@ -49,7 +49,9 @@ def _of_closes(top: Top) -> Hints | None:
         return Hints(notes=[_YAHOO.format("closes", "")])
     if top.has("Date", "Close", "Stock Splits"):
         return Hints(notes=[_YAHOO.format("closes", ", and here perhaps for dividends")])
-    return Hints() if top.has("Date", "Close") else None
+    if top.has("Date", "Close"):  # Nasdaq's older files begin with the running day, under a time alone
+        return Hints(remarks=sum(bool(re.fullmatch(r"\d\d:\d\d", row[0])) for row in top.below[:1] if row))
+    return None
 
 
 def _order_by_period(top: Top) -> dict[str, str]:

@@ -168,14 +168,14 @@ def _observations(data: bytes) -> Iterator[Record]:
     for element in closed_elements(data):
         name, line = local_name(element), cast(int | None, element.sourceline) or 1
         if name == "Value":
-            terms[element.get("id") or element.get("concept", "")] = element.get("value", "")
+            terms[element.get("id") or element.get("concept") or ""] = element.get("value", "")
         elif name in ("ObsDimension", "Time", "ObsValue"):
             terms["OBS_VALUE" if name == "ObsValue" else "TIME_PERIOD"] = (
                 element.get("value") or element.text or ""
             )
         elif name == "Obs":
-            series = element.getparent()
-            said = {**terms, **dict({} if series is None else series.attrib), **dict(element.attrib)}
+            own = (each for each in (element.getparent(), element) if each is not None)
+            said = terms | {str(key): str(value) for each in own for key, value in each.items()}
             try:
                 currency = _currency_in_key(
                     ".".join(["EXR", *(said.get(part, "?")[:20] for part in _KEY_PARTS)])

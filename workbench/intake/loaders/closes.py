@@ -17,7 +17,7 @@ from workbench.intake.formats import downloads
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.close_book import CloseBook, GivenClose
 from workbench.intake.loaders.common import DATE, NONE_MARKS, UNDERLYING, latest_by
-from workbench.intake.loaders.markets import grouped, has_several, in_its_currency, nearest_home
+from workbench.intake.loaders.markets import grouped, has_several, is_abroad, nearest_home
 from workbench.intake.loaders.shares import plan_shares
 from workbench.intake.plan import Plan, merge
 from workbench.intake.reader import cells
@@ -182,13 +182,13 @@ def _on_home_markets(table: Table, plan: Plan, named: NamedShares) -> Iterable[R
     rows = (row for row in table.rows() if row["underlying"] in named)
     if not table.has("market"):
         return rows
-    kept, away, unclear = [], [], []
+    kept, away, unclear = list[Row](), list[int](), list[int]()
     for (_, day), group in grouped(
         ((named.on(r["underlying"], r["date"]).key, r["date"]), r) for r in rows
     ).items():
         share = named.on(group[0]["underlying"], day)
         home = nearest_home(share, group) if has_several(group) else group
-        home = [row for row in home if not row.get("market") or in_its_currency(share, row)]
+        home = [row for row in home if not is_abroad(share, row)]
         away += {row.number for row in group} - {row.number for row in home}
         if has_several(home) and len({(row.get("close"), row.get("currency")) for row in home}) > 1:
             unclear += [row.number for row in home]

@@ -32,7 +32,7 @@ def has_several(rows: Sequence[Row]) -> bool:
     return len({row.get("market") for row in rows}) > 1
 
 
-def in_its_currency(share: Identity, row: Row) -> bool:
+def _in_its_currency(share: Identity, row: Row) -> bool:
     currency = row.get("currency")
     return not (currency and share.currency) or major(currency) == major(share.currency)
 
@@ -42,12 +42,21 @@ def _names(market: str) -> set[str]:
     return {market.upper(), *(mic for city, mics in _MICS.items() if city in market for mic in mics.split())}
 
 
+def is_abroad(share: Identity, row: Row) -> bool:
+    """By its currency, or as one of Euronext's markets is not the share's. Other names tell nothing."""
+    market, own = row.get("market"), share.market or ""
+    if not market:
+        return False
+    is_elsewhere = "Euronext" in market and len(own) == 4 and own.isupper() and own not in _names(market)
+    return is_elsewhere or not _in_its_currency(share, row)
+
+
 def nearest_home(share: Identity, rows: Sequence[Row]) -> list[Row]:
     """Those that fit the share best: by its market, then its currency, then its code."""
 
     def fit(row: Row) -> tuple[bool, ...]:
         is_home = share.market is not None and share.market.upper() in _names(row.get("market") or "")
-        return is_home, in_its_currency(share, row), row["underlying"] in share.values("code")
+        return is_home, _in_its_currency(share, row), row["underlying"] in share.values("code")
 
     best = max(map(fit, rows))
     return [row for row in rows if fit(row) == best]

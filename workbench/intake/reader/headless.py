@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from workbench.intake.reader import forms
 from workbench.intake.reader.cells import CURRENCY, ISIN, cleaned
+from workbench.intake.reader.column_map import NamedLayout
 from workbench.intake.reader.columns import is_readable
 from workbench.intake.reader.gaps import is_no_value
 from workbench.intake.reader.header import Header, texts
@@ -29,6 +30,15 @@ def as_it_is(header: Header, source: Source, choices: Mapping[str, str]) -> Head
     if source.delimiter and (is_chosen or _outruns(header, source)):
         return replace(header, cells=[*header.cells, ""])
     return header
+
+
+def settled_by(saved: NamedLayout, sources: Sequence[Source]) -> dict[str, str]:
+    """A row that is the layout's header is one, unless an earlier release saved a row of data as that."""
+    is_header = not any(cell[:1].isdigit() for cell in saved.header) and any(
+        saved.has_header(texts(row)) for source in sources for row in source.first_rows
+    )
+    kept = {name: answer for name, answer in saved.choices.items() if name in CHOICES and answer != HEADER}
+    return {FIRST_ROW: HEADER} | kept if is_header else kept
 
 
 def _first_row(header: Header, source: Source) -> str:

@@ -108,13 +108,7 @@ def _read_grids(layout: Layout, data: bytes, choices: Choices, guide: Guide) -> 
     check_names(layout, guide.columns)
     saved = recognise(layout, sources, guide.saved, guide.columns, choices, guide.file_name)
     given = guide.columns.over(saved.columns) if saved else guide.columns
-    # A saved layout was found by its header, or says itself that there is none.
-    kept = (
-        {headless.FIRST_ROW: headless.HEADER} if saved and any(saved.header) and LAYOUT not in choices else {}
-    )
-    kept |= {
-        name: answer for name, answer in (saved.choices if saved else {}).items() if name in headless.CHOICES
-    }
+    kept = headless.settled_by(saved, sources) if saved else {}
     found = find_headers(layout, sources, given, {**kept, **choices}, guide.neighbours)
     offered = offered_by([header for _, header in found.read], every_sheet)
     check_choices(choices, offered)
