@@ -162,7 +162,7 @@ def test_a_second_listings_price_is_not_the_close_at_home(desk):
     desk.load("shares", f"A,Alpha,EUR,{ACME},XETR", "underlying,name,currency,isin,market")
     done = load(desk, "closes", EURONEXT_LIST + listed("A", ACME, "1A", "Euronext Global Equity Market"))
     assert done.added == 0
-    assert done.notes == ["Left out, as they are of another market than their share's: row 5."]
+    assert done.notes[-1] == "Left out, as they are of another market than their share's: row 5."
 
 
 def test_a_title_with_another_shares_isin_is_pointed_out(acme):

@@ -10,7 +10,7 @@ from workbench.errors import InvalidInput, LimitExceeded
 from workbench.intake.reader import headless, merged, sheets
 from workbench.intake.reader.cells import as_text, cleaned
 from workbench.intake.reader.choices import check_choices, offered_by
-from workbench.intake.reader.column_map import LAYOUT, ColumnMap, NamedLayout, Outline
+from workbench.intake.reader.column_map import ColumnMap, NamedLayout, Outline
 from workbench.intake.reader.columns import Choices, ColumnReader
 from workbench.intake.reader.delimited import text_sources
 from workbench.intake.reader.derived import derive
