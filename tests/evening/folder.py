@@ -4,8 +4,9 @@ import csv
 import shutil
 from datetime import date
 
-from tests.desk import HEADERS, OPERATOR
+from tests.desk import BOARD_1, HEADERS, OPERATOR
 from workbench.evening.handover.delivering import hand_over
+from workbench.evening.handover.unsigned import confirm_terms, hash_of, unsigned_on
 from workbench.settings import load_settings
 
 DAY = date(2024, 5, 6)
@@ -44,6 +45,13 @@ def in_drop(store):
 def handed(store, folder, day=DAY):
     hand_over(store, OPERATOR, day, folder)
     return folder
+
+
+def confirmed(store, day=DAY):
+    """A board member confirms any terms of the day's next set that no case gave."""
+    with store.reading() as session:
+        changes = unsigned_on(session, store.settings, day)
+    return [each.what for each in changes and confirm_terms(store, BOARD_1, day, hash_of(changes))]
 
 
 def rows(path, columns):

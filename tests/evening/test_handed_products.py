@@ -7,7 +7,7 @@ import pytest
 
 from tests.api.client import Client
 from tests.desk import OPERATOR, split
-from tests.evening.folder import handed, rows
+from tests.evening.folder import confirmed, handed, rows
 from tests.evening.test_handover import asked, breaks
 from tests.trust.stores import tamper
 from workbench.errors import InvalidInput
@@ -75,6 +75,7 @@ def test_an_isin_that_an_import_changes_goes_with_the_next_set(one, store, tmp_p
     one.load("products", "OPT,option,ACME,Acme AG,EUR,100,DE0007236101,2024-05-08", header)
     assert [text for _, text in asked(store)] == ["Write a set: clearing lacks the new terms of OPT."]
     assert not (handed(store, tmp_path / "6") / "supplement-1").exists()
+    assert confirmed(store, LATER) == ["OPT: isin DE000BAY0017 → DE0007236101."]
     out = handed(store, handed(store, tmp_path / "10", LATER), LATER)
     assert rows(out / "products.csv", "product,isin,old_product,case") == ["OPT,DE0007236101,OPT,"]
     assert ((out / "supplement-1").exists(), asked(store)) == (False, [])

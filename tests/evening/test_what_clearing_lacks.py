@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.desk import OPERATOR, Desk, dividend, split
-from tests.evening.folder import contents, handed, rows
+from tests.evening.folder import confirmed, contents, handed, rows
 from tests.evening.test_handover import asked
 from tests.intake.test_deleted_series import DATED
 from workbench.cases.follow_ups import restate_case
@@ -208,6 +208,7 @@ def test_a_size_that_clearing_was_told_wrong_follows_once_it_is_corrected(book, 
     assert book.told(6, "series", "old_size,size") == ["200.0000,100"]
     desk.load("series", "OPT,2024-12,call,20,0,10,2024-05-03,", DATED)
     assert view_handover(store, OPERATOR, date(2024, 5, 8)).changed == ["OPT"]
+    assert confirmed(store, date(2024, 5, 8)) == ["OPT 2024-12-20 call 20: size 100 → 10."]
     assert (book.told(8, "series", "old_size,size"), book.told(9, "series", "size")) == (["100,10"], [])
 
 

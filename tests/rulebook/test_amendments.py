@@ -149,7 +149,7 @@ def test_a_backdated_amendment_and_its_reversal_are_differences_to_restate(acme)
     assert "size.decimals is 2 in place of 4" in [
         str(step.figures) for step in restatement.figures.result.working
     ]
-    assert cause.what == f"Amendment of size.decimals (case {amendment})"
+    assert (cause.texts, cause.origin.case) == (("4", "2"), amendment)
     assert (size(acme, "2024-05-07"), size(acme, "2024-05-08"), acme.differences()) == (
         "103.0928",
         "103.09",

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from tests.desk import OPERATOR
+from tests.evening.folder import confirmed
 from tests.simulation.days import shifted
 from tests.simulation.drawing import FAR
 from tests.simulation.history import figure
@@ -134,6 +135,7 @@ class Tray:
         for day in sorted(each for each in self.days_to_hand_over if each <= last_day):
             with trying(self.say, f"the hand-over of {day}"):
                 folder, before = self.desk.store.folder / "out" / str(day), len(self.market.loaded)
+                confirmed(self.desk.store, day)
                 hand_over(self.desk.store, OPERATOR, day, folder)
                 self.days_to_hand_over.remove(day)
                 self.handed_over.add(day)

@@ -12,8 +12,6 @@ from workbench.cases.lookup import events_where
 from workbench.catalogue.shares import current_key
 from workbench.ledger.distribution import DIVIDEND
 from workbench.ledger.standing import CHANGING_KINDS
-from workbench.rulebook.stored import rulebook_of
-from workbench.rules.parameters.names import OF_FIGURES, parameter_named
 from workbench.rules.phrases import Phrase, say
 from workbench.sources.facts import NOW, Use
 from workbench.sources.listing import sources_of_terms
@@ -39,7 +37,6 @@ def cases_used(
     named = dict(_set_by_the_board(session, uses))
     for each in event_inputs_in(inputs):
         named |= dict(_on_the_share(session, each, of_earlier_days=bool(since)))
-        named |= dict(_amendments(session, each))
     for undoing in session.exec(select(Case).where(col(Case.parent_id).in_(list(named)))):
         mended = {"id": str(undoing.id), "other": str(undoing.parent_id)}
         named.setdefault(undoing.id, say("Case {id}, which corrects case {other}", **mended))
@@ -68,7 +65,7 @@ def _on_the_share(
     changing = col(CaseEvent.kind).in_(CHANGING_KINDS)
     wanted = [and_(changing, ex_date < request.ex_day)] if of_earlier_days else []
     if not request.moves_cash_only:  # one that came later on its day has changed nothing for it
-        first = CaseEvent.kind == DIVIDEND
+        first = col(CaseEvent.kind) == DIVIDEND
         wanted.append(and_(ex_date == request.ex_day, first if of_earlier_days else or_(changing, first)))
     for other, row in events_where(session, CaseEvent.underlying == share, or_(*wanted)) if wanted else ():
         assert row.ex_date is not None
@@ -79,20 +76,6 @@ def _on_the_share(
     for account in () if of_earlier_days else inputs.accounts:
         for each in account.entries:
             yield each.case_id, say("What case {id} has booked", id=str(each.case_id))
-
-
-def _amendments(session: Session, inputs: EventInputs) -> Iterator[tuple[int, Phrase]]:
-    """Those up to the case's day that set a parameter which figures can rest on."""
-    rules: dict[int, list[str]] = {}
-    for each in rulebook_of(session).own:
-        if (
-            each.case_id
-            and each.valid_from <= inputs.request.day
-            and parameter_named(each.rule) in OF_FIGURES
-        ):
-            rules.setdefault(each.case_id, []).append(each.rule)
-    for case_id, names in rules.items():
-        yield case_id, say("Amendment of {rules} (case {id})", rules=", ".join(names), id=str(case_id))
 
 
 def _set_by_the_board(session: Session, uses: Sequence[Use]) -> Iterator[tuple[int, Phrase]]:

@@ -10,6 +10,7 @@ from workbench.access.actor import Actor, Role
 from workbench.cases.figures import SHORT_HASH, Figures
 from workbench.cases.lookup import application_of, require_case
 from workbench.errors import Conflict, NotPermitted
+from workbench.sources.origins import refusal_to_confirm
 from workbench.sources.settlers import CONFIRMED, SettlerChange, changes_since, settlers_at, settlers_of
 from workbench.store import audit
 from workbench.store.database import Store
@@ -35,14 +36,7 @@ class Unconfirmed:
         return [f"{each} The change: {'; '.join(map(str, each.origins))}." for each in self.changes]
 
     def refusal(self, actor: Actor) -> str | None:
-        origins = [origin for each in self.changes for origin in each.origins]
-        if not actor.has(Role.OPERATOR, Role.BOARD):
-            return "Only an operator or a board member can confirm it."
-        if any(each.by == actor.name for each in origins):
-            return f"{actor.name} changed who settles, so a second person must confirm it."
-        if any(each.is_dropped for each in origins) and not actor.has(Role.BOARD):
-            return "Nobody knows who dropped the file, so only the board can confirm it."
-        return None
+        return refusal_to_confirm(actor, [origin for each in self.changes for origin in each.origins])
 
     def as_json(self) -> dict[str, object]:
         changes = [

@@ -109,7 +109,7 @@ def _of_events(session: Session, inputs: EventInputs) -> Iterator[Use]:
         yield from _of_accruals(session, [p for p in products if p.family is Family.ETRF], cum_day)
     if plan is None or plan.ends:
         yield from _of_the_ten_days(session, request, products, series)
-    if request.of_kind(CashDistribution) or request.of_kind(DividendShortfall):
+    if any(isinstance(each, CashDistribution | DividendShortfall) for each in request.events):
         # A batch takes its amounts from the calendar. Typed amounts are only held against it.
         yield Use(Kind.DIVIDEND, share, request.ex_day, request.ex_day, decides=False)
     if request.of_kind(DividendShortfall):
@@ -130,19 +130,25 @@ def _of_the_market(session: Session, inputs: EventInputs, plan: Plan | None) -> 
     day, families = request.cum_day, {each.family for each in inputs.products}
     on_close = plan is None or rests_on_close(request, plan, families)
     shares = set(request.closes if plan is None else other_shares_used(inputs, plan, on_close))
-    quoted = {request.closes[each].currency for each in shares if each in request.closes}
+    quoted = {getattr(request.closes.get(each), "currency", None) for each in shares}
     if on_close and not any("close is stated" in each.text for each in inputs.overrides):
         shares.add(request.underlying or "")
     yield Use(Kind.CLOSE, _shares(session, shares, day), day - _STANDS_IN, day, latest=True)
     listed = {major(each) for each in (request.currency, *(p.currency for p in inputs.products))}
-    named = listed | {major(each) for each in (*quoted, *_unconverted(request, len(listed) > 1)) if each}
+    named = listed | {
+        major(each) for each in (*quoted, *_unconverted(request, on_close, len(listed) > 1)) if each
+    }
     currencies = request.fx.keys() if inputs.conversions else named if len(named) > 1 else set()
     yield Use(Kind.FX, _named(currencies - {EURO}), day - _STANDS_IN, day, latest=True)
 
 
-def _unconverted(request: Request, in_several: bool) -> Iterator[str | None]:
+def _unconverted(request: Request, on_close: bool, in_several: bool) -> Iterator[str | None]:
     """The currencies of amounts that the terms state no rate for."""
-    stating: list[Any] = [*request.earlier_events, *request.events, *(request.credited or ())]
+    stating: list[Any] = [
+        *(request.earlier_events if on_close else ()),
+        *request.events,
+        *(request.credited or ()),
+    ]
     stating += [
         part for each in request.events for name in ("extras", "prices") for part in getattr(each, name, ())
     ]

@@ -15,6 +15,7 @@ from workbench.cli.terminal import DAY, ID, print_text, read_limited
 from workbench.evening.handover import checking
 from workbench.evening.handover.delivering import hand_over
 from workbench.evening.handover.parts import Part
+from workbench.evening.handover.unsigned import confirm_terms
 from workbench.evening.handover.viewing import HandoverDay, view_handover
 from workbench.store.database import Store
 from workbench.store.tables.evening import ClearingBreak
@@ -37,6 +38,9 @@ from workbench.store.tables.evening import ClearingBreak
     "--explain", type=ID, multiple=True, metavar="BREAK", help="Take a break off the work list. Can repeat."
 )
 @click.option("--reason", help="The explanation; it goes on record.")
+@click.option(
+    "--confirm", is_flag=True, help="Print and confirm terms that someone else's import has changed."
+)
 def handover(
     day: date,
     output: Path | None,
@@ -45,6 +49,7 @@ def handover(
     choices: dict[str, str],
     explain: tuple[int, ...],
     reason: str | None,
+    confirm: bool,
 ) -> None:
     """Write the products, series, positions and cash of DAY's applied cases for the clearing system.
 
@@ -56,13 +61,18 @@ def handover(
       workbench handover 2025-04-17 --output out
       workbench handover 2025-04-17 --check cleared-cash.csv
     """
-    if sum(map(bool, (output, check, explain))) > 1 or bool(explain) != (reason is not None):
-        raise click.UsageError("Give one of --output, --check, or --explain with --reason.")
+    if sum(map(bool, (output, check, explain, confirm))) > 1 or bool(explain) != (reason is not None):
+        raise click.UsageError("Give one of --output, --check, --confirm, or --explain with --reason.")
     if not check and (choices or supplement is not None):
         raise click.UsageError("--supplement and --choose go with --check.")
     store = open_store()
     if output:
         _write(store, acting(store), day, output)
+    elif confirm:
+        found = view_handover(store, reader(store), day)
+        _print(map(str, found.unsigned))
+        confirm_terms(store, acting(store), day, found.unsigned_hash or "")
+        click.echo(f"The terms for {day} are confirmed.")
     elif check:
         data, name = read_limited(check), getattr(check, "name", "-")
         checked = checking.check_clearing(store, acting(store), day, data, name, supplement, choices)

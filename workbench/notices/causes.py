@@ -110,7 +110,7 @@ def then_and_now(
         }
         names |= series_names(session, held, day)
     counts = (say("Long, as applied"), say("Short, as applied"), say("Long, now"), say("Short, now"))
-    titles = (
+    titles: tuple[Phrase | tuple[Phrase, Form], ...] = (
         (say("Day"), Form.DAY),
         say("Account"),
         say("Series"),

@@ -23,6 +23,8 @@ _STAYS = (Method.NONE, Method.CASH)
 
 def bears_on(rule: str, result: Result) -> bool:
     """Whether a case with this result can rest on the parameter."""
+    if any(each.result and bears_on(rule, each.result) for each in result.restated):
+        return True
     match rule.partition(".")[0]:
         case "recovery":
             return "1.26.10" in result.rules

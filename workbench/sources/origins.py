@@ -1,5 +1,6 @@
 """The file, message, case or person behind an audit entry."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -7,9 +8,9 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
+from workbench.access.actor import Actor, Role
 from workbench.store.remembering import remembered
 from workbench.store.tables.access import AuditEntry
-from workbench.store.tables.cases import Case
 from workbench.store.tables.evening import Arrival
 from workbench.store.tables.inbox import InboxEntry
 
@@ -94,7 +95,7 @@ def origin_of(session: Session, entry_id: int | None) -> Origin:
             arrival=_arrival(session, entry, message.file_hash),
             **who,
         )
-    if sort == "case" and session.get(Case, int(name)):
+    if sort == "case":
         step = _STEPS.get(entry.action, "a step of")
         how = How.TYPED if entry.action in ("case.create", "case.edit") else How.CASE
         return Origin(how, act=f"{step} case {name}", case=int(name), **who)
@@ -136,3 +137,14 @@ def _arrival(session: Session, entry: AuditEntry, sha256: str) -> int | None:
         return arrival.id if following.after["reason"].startswith("Taken in") else None
     # The same file, dropped after someone had imported it, changed nothing.
     return None if "nothing changes" in arrival.report or "A repeat" in arrival.report else arrival.id
+
+
+def refusal_to_confirm(actor: Actor, origins: Sequence[Origin]) -> str | None:
+    """Why this user is no second person to these acts."""
+    if not actor.has(Role.OPERATOR, Role.BOARD):
+        return "Only an operator or a board member can confirm it."
+    if any(each.by == actor.name for each in origins):
+        return f"{actor.name} had a hand in the change, so a second person must confirm it."
+    if any(each.is_dropped for each in origins) and not actor.has(Role.BOARD):
+        return "Nobody knows who dropped the file, so only the board can confirm it."
+    return None

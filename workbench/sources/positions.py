@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from datetime import date
+from typing import Any
 
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, select
@@ -52,7 +53,7 @@ def only_in(
     if member is not None:
         query = query.where(col(PositionRow.member) == member)
     one, two = (query.where(col(PositionRow.snapshot_id) == each) for each in (snapshot, other))
-    rows = session.connection().execute(one.except_(two).limit(most))
+    rows: Any = session.connection().execute(one.except_(two).limit(most))
     return {(its_member, account, series): (long, short) for its_member, account, series, long, short in rows}
 
 

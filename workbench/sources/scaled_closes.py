@@ -13,8 +13,7 @@ from sqlmodel import Session, col, select
 from workbench.sources.facts import NOW, Fact, Use, earlier_values, standing
 from workbench.sources.origins import applied_at
 from workbench.store.facts import Kind, Value
-from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
-from workbench.store.tables.catalogue import Adjustment
+from workbench.store.tables.cases import LIVE, Application, Case, CaseEvent, Status
 from workbench.store.tables.sources import FactArrival
 
 _SPLITS = ("split", "bonus_issue", "consolidation")
@@ -101,13 +100,14 @@ def _rescaled(session: Session, fact: Fact, earlier: list[Value], later: list[_S
 
 def _factors(session: Session, fact: Fact, later: list[_Split]) -> list[Fraction]:
     """Of the splits up to each one, without and with the other adjustments since."""
-    on_share = select(CaseEvent.case_id).where(CaseEvent.underlying == fact.key.subject)
-    query = select(Adjustment.case_id, col(Adjustment.r_factor)).where(
-        col(Adjustment.case_id).in_(on_share),
-        col(Adjustment.case_id).not_in([each.case for each in later]),
-        Adjustment.effective_date > fact.key.day,
+    on_share = select(CaseEvent.case_id).where(
+        CaseEvent.underlying == fact.key.subject,
+        col(CaseEvent.ex_date) > fact.key.day,
+        col(CaseEvent.case_id).not_in([each.case for each in later]),
     )
-    others = prod(Fraction(each) for each in {case: r for case, r in session.exec(query) if r}.values())
+    applied = select(Application.figures).where(col(Application.case_id).in_(on_share))
+    factors = (each["result"].get("r_factors", {}).values() for each in session.exec(applied))
+    others = prod(min(map(Fraction, each), default=1) for each in factors)
     runs = (run for at in range(len(later)) for run in accumulate((each.factor for each in later[at:]), mul))
     return [each * more for each in runs for more in (1, others) if abs(each - 1) > _LEAST]
 

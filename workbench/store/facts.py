@@ -76,7 +76,7 @@ def _names(text: str) -> tuple[str, ...]:
 _DECLARED = (
     "amount currency stated_value shares_held new_shares share vwap other_close issuer_rate clearing_rate"
 )
-_PRODUCT = "family underlying currency size group market strike_decimals price_decimals style basket"
+_PRODUCT = "family underlying isin currency size group market strike_decimals price_decimals style basket"
 # Positions are not here: their snapshots are their own history.
 HOLDERS = {
     each.name: each

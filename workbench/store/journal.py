@@ -11,7 +11,17 @@ from datetime import date
 from itertools import islice
 from typing import Any
 
-from sqlalchemy import BinaryExpression, Connection, Delete, Engine, Insert, Update, event, insert
+from sqlalchemy import (
+    BinaryExpression,
+    ColumnElement,
+    Connection,
+    Delete,
+    Engine,
+    Insert,
+    Update,
+    event,
+    insert,
+)
 from sqlalchemy.sql.visitors import iterate
 
 from workbench.store.columns import ALWAYS
@@ -122,7 +132,7 @@ def _after(connection: Connection, notes: _Notes) -> dict[Key, Value]:
         columns = holder.table.c
         for batch in batches(sorted(rows, key=str)):
             subjects, days, ids = map(set, zip(*batch, strict=True))
-            among = columns[holder.subject].in_(subjects)
+            among: ColumnElement[bool] = columns[holder.subject].in_(subjects)
             among &= columns[holder.day].in_(days) if holder.day else among
             for row in holder.rows(connection, among | columns.id.in_(ids) if "id" in columns else among):
                 facts = dict(holder.facts_in(row))

@@ -43,7 +43,13 @@ class Contents:
 
 
 def contents_of(
-    lives: Lives, settings: Settings, day: date, case_ids: Sequence[int], earlier: Sequence[Part], apart: bool
+    lives: Lives,
+    settings: Settings,
+    day: date,
+    case_ids: Sequence[int],
+    earlier: Sequence[Part],
+    apart: bool,
+    terms_only: bool = False,
 ) -> Contents:
     """`apart`: the cases are from before the first hand-over, so nothing else goes with them."""
     session, cases = lives.session, lives.applied(case_ids)
@@ -61,7 +67,7 @@ def contents_of(
         products=product_moves(session, day, cases, imports),
         moves=moves,
         listed=list(listings(session, day, cases, moves, told)),
-        positions=positions_of(lives, day, moves),
+        positions=Positions() if terms_only else positions_of(lives, day, moves),
         last_change=None if apart else session.exec(select(func.max(CatalogueChange.id))).one() or 0,
     )
 

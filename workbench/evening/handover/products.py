@@ -82,15 +82,15 @@ def product_moves(
         record, first = told.get(code), own[0]
         its_day = max(day, record.day) if record else day
         eve = first.effective_date - timedelta(days=1)
-        old = record.terms if record else _told(register, stored(first.before), eve)
+        old = record.terms if record else as_told(register, stored(first.before), eve)
         terms = product_on(session, code, its_day) if imports else stored(own[-1].after)
         case_id = next(filter(None, (each.case_id for each in reversed(own))), None)
-        if (new := _told(register, terms, its_day)) != old:
+        if (new := as_told(register, terms, its_day)) != old:
             moves.append(ProductMove(code, its_day, case_id, old, new))
     return moves
 
 
-def _told(register: Register, terms: ProductTerms | None, day: date) -> Told | None:
+def as_told(register: Register, terms: ProductTerms | None, day: date) -> Told | None:
     if terms is None:
         return None
     shown = shown_product(register, terms, day)
@@ -116,7 +116,7 @@ def product_rows(
         origin = move.product if move.old else origins.get(move.product)
         if origin and origin not in before:  # it stays as it is
             eve = previous_exchange_day(move.day)
-            before[origin] = _told(Register(session), product_on(session, origin, eve), eve)
+            before[origin] = as_told(Register(session), product_on(session, origin, eve), eve)
         old = before[origin] if origin else None
         row: Row = {"product": move.product, **move.new, "size": Decimal(move.new["size"] or 0)}
         rows.append(

@@ -21,6 +21,7 @@ from workbench.evening.handover.parts import (
     parts_of,
     pending_cases,
 )
+from workbench.evening.handover.unsigned import Unsigned, hash_of, unsigned_on
 from workbench.evening.tonight import tonight
 from workbench.intake.loaders.series_book import some_of
 from workbench.settings import Settings
@@ -37,9 +38,14 @@ class HandoverDay:
     late_positions: list[str]  # products whose positions came after the last part
     changed: list[str]  # products with terms that clearing lacks, and that no case gave them
     unconfirmed: list[str]  # changes of who settles that the pending cases would be handed over without
+    unsigned: list[Unsigned]  # terms that no case gave; the set is refused until they are confirmed
     live: list[Case]  # not applied, so a supplement will follow
     checks: list[ClearingCheck]
     breaks: list[ClearingBreak]
+
+    @property
+    def unsigned_hash(self) -> str | None:
+        return hash_of(self.unsigned) if self.unsigned else None
 
     @property
     def open_breaks(self) -> list[ClearingBreak]:
@@ -57,11 +63,12 @@ def view_handover(store: Store, actor: Actor, day: date) -> HandoverDay:
     live = select(Case).where(Case.effective_date == day, col(Case.status).in_(LIVE)).order_by(col(Case.id))
     with store.reading() as session:
         parts, pending = parts_of(session, day), pending_cases(session, store.settings, day)
+        changed = _changed(session, store.settings, day)
         return HandoverDay(
             day=day,
             parts=parts,
             late_positions=late_positions(session, parts),
-            changed=_changed(session, store.settings, day),
+            changed=changed,
             pending=pending,
             unconfirmed=[
                 f"Case {case.id}: {line}"
@@ -69,6 +76,7 @@ def view_handover(store: Store, actor: Actor, day: date) -> HandoverDay:
                 if (found := unconfirmed(session, case.id))
                 for line in found.lines
             ],
+            unsigned=unsigned_on(session, store.settings, day) if pending or changed else [],
             live=list(session.exec(live)),
             checks=checks_of(session, day),
             breaks=breaks_of(session, day),

@@ -29,6 +29,7 @@ from workbench.evening.handover.parts import (
 from workbench.evening.handover.products import product_rows
 from workbench.evening.handover.steps import Lives
 from workbench.evening.handover.terms import renamed_products
+from workbench.evening.handover.unsigned import require_confirmed
 from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
 from workbench.settings import Settings
 from workbench.sources.settlers import settlers_of
@@ -60,6 +61,7 @@ def write_handover(store: Store, actor: Actor, day: date) -> tuple[list[Part], l
                 earlier = parts_of(session, day)
                 contents = contents_of(lives, settings, day, case_ids, earlier, apart)
                 if not (earlier and contents.is_empty):
+                    require_confirmed(session, day, contents)
                     _write(session, settings, actor, day, contents)
         parts = parts_of(session, day)
         return parts, parts[len(known) :]

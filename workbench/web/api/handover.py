@@ -8,6 +8,7 @@ from pydantic import Field
 
 from workbench.access.actor import Role
 from workbench.evening.handover import checking, delivering, writing
+from workbench.evening.handover.unsigned import confirm_terms
 from workbench.evening.handover.viewing import view_handover
 from workbench.evening.tonight import tonight
 from workbench.rules.model import Count, Day, Model, Text
@@ -55,6 +56,8 @@ class HandoverState(Shape):
     late_positions: list[str] = Field(description="Products whose positions came after the last part.")
     changed_products: list[str] = Field(description="Those with news for clearing that no case made.")
     unconfirmed: list[str] = Field(description="Changes of who settles that do not count yet.")
+    unsigned: list[str] = Field(description="Terms that no case gave. The set waits for their confirmation.")
+    unsigned_hash: str | None
     not_applied: list[int]
     checks: list[HandoverCheck]
     breaks: list[HandoverBreak]
@@ -67,6 +70,10 @@ class CheckResult(Shape):
 
 class Writing(Model):
     date: Day
+
+
+class Confirming(Writing):
+    hash: Text = Field(description="The `unsigned_hash` that you saw.")
 
 
 class Checking(Choosing, EveningDay):
@@ -92,6 +99,8 @@ def _state(call: Call[Any], day: date) -> HandoverState:
         late_positions=found.late_positions,
         changed_products=found.changed,
         unconfirmed=found.unconfirmed,
+        unsigned=list(map(str, found.unsigned)),
+        unsigned_hash=found.unsigned_hash,
         not_applied=[case.id for case in found.live],
         checks=[HandoverCheck.model_validate(each) for each in found.checks],
         breaks=[HandoverBreak.model_validate(each) for each in found.breaks],
@@ -111,6 +120,15 @@ def write_handover(call: Call[Nothing]) -> HandoverState:
     day = call.body(Writing).date
     writing.write_handover(call.store, call.actor, day)
     return _state(call, day)
+
+
+@routes("POST", "/handovers/confirm", bodies=[Confirming], answer=HandoverState)
+def confirm_handover(call: Call[Nothing]) -> HandoverState:
+    """Confirm the terms in a day's next set that someone else's import has changed."""
+    call.actor.require("confirm terms for clearing", Role.OPERATOR, Role.BOARD)
+    body = call.body(Confirming)
+    confirm_terms(call.store, call.actor, body.date, body.hash)
+    return _state(call, body.date)
 
 
 @routes("GET", "/handovers/<int:handover_id>/files", downloads=["application/zip"])

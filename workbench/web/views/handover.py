@@ -6,7 +6,7 @@ from flask import Blueprint, Response, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from workbench.errors import Conflict, InvalidInput, LimitExceeded, Refusal
-from workbench.evening.handover import checking, delivering, writing
+from workbench.evening.handover import checking, delivering, unsigned, writing
 from workbench.evening.handover.viewing import view_handover
 from workbench.evening.tonight import tonight
 from workbench.intake.reader.table import Undecided
@@ -60,6 +60,12 @@ def write() -> ResponseReturnValue:
     return _done(
         " ".join(f"{part.title} is written." for part in new) or "Every applied case is handed over."
     )
+
+
+@blueprint.post("/confirm")
+def confirm() -> ResponseReturnValue:
+    unsigned.confirm_terms(current_store(), current_actor(), _day(), request.form.get("hash", ""))
+    return _done("The terms are confirmed.")
 
 
 @blueprint.route("/<int:handover_id>/files", methods=["GET", "POST"])
