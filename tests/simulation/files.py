@@ -114,7 +114,10 @@ class Files:
             wrong = [[*row[:-1], self.post.mistyped(row[-1])] for row in rows]
         elif kind == "closes" and self.history.openings and self.post.happens("wrong: an index", 0.05):
             wrong = [[*row[:2], self.post.mistyped(row[2]), row[3]] for row in rows]
-        self.post.send(day, kind, day, rows, wrong, late=0.05)
+        if wrong or self.chance.random() < 0.25:
+            self.post.send(day, kind, day, rows, wrong, late=0.2)
+        else:  # with all the others, for speed
+            self.post.put(self.history.start, kind, day, rows)
 
     def _quotes(self, kind, day):
         history = self.history

@@ -206,12 +206,18 @@ class Operator:
         return False
 
     def _move(self, case):
-        if (share := self.mends.share_mended_by(case)) and case.effective_date <= shifted(self.today, 1):
+        for share in (
+            self.mends.shares_mended_by(case) if case.effective_date <= shifted(self.today, 1) else ()
+        ):
             self.tray.ask_for_files(self.today, shifted(case.effective_date, -1), share)
         state = view_case(self.store, OPERATOR, case.id)
         if self._follow_advice(case, " ".join(state.blockers)):
             return True
         seen = state.require_figures().hash
+        if case.status == Status.DRAFT and state.blockers and case.id % 3:
+            # Only some are approved ahead of their data, since each import then works them out twice.
+            self.say(f"case {case.id} ({case.title}) stays a draft: {state.blockers}")
+            return False
         if case.status == Status.DRAFT:
             submit_case(self.store, OPERATOR, case.id, viewed=state)
         if case.status != Status.APPROVED:

@@ -17,21 +17,19 @@ from tests.simulation.arithmetic import rounded
 from tests.simulation.clearing import ClearingHouse, Refused
 from tests.simulation.closing import faults_at_clearing
 from tests.simulation.comparing import Comparison
-from tests.simulation.features import features_without
 from tests.simulation.model import Model
 from tests.simulation.operating import WrongBooks
 from tests.simulation.running import Run, list_products
 from workbench.ledger import account
 from workbench.store.database import Store
 
-FEATURES = features_without("accruals", "amendments")
 _PLAIN = frozenset()
 _INDEPENDENT = {"arithmetic", "clearing", "days", "drawing", "history", "market", "model", "total_return"}
 
 
 @pytest.mark.parametrize("seed", [3, 8])
 def test_the_books_come_right(desk, seed):
-    Run(list_products(desk), seed, FEATURES, print).simulate()
+    Run(list_products(desk), seed, say=print).simulate()
 
 
 @pytest.mark.sqlite_only
@@ -58,7 +56,7 @@ def test_the_model_rounds_a_half_away_from_zero():
 def run(template, tmp_path_factory):
     folder = shutil.copytree(template("sqlite", "desk"), tmp_path_factory.mktemp("history") / "instance")
     with closing(Store(folder)) as store:
-        finished = Run(list_products(Desk(store)), 5, FEATURES)
+        finished = Run(list_products(Desk(store)), 5)
         finished.simulate()
         yield finished
 
