@@ -99,11 +99,9 @@ def submit_case(
         state.require_figures()
         # A draft with blanks could not be compared when it was made.
         if case.procedure == EventProcedure.name:
-            refuse_duplicate(
-                session,
-                case,
-                EventProcedure().outline(session, shown_terms(session, parse(Terms, case.terms))),
-            )
+            with unchanging(session):
+                typed = shown_terms(session, parse(Terms, case.terms))
+                refuse_duplicate(session, case, EventProcedure().outline(session, typed))
         _add_author(case, actor)
         set_status(session, actor.name, case, "submit", Status.SUBMITTED)
         return case

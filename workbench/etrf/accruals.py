@@ -8,7 +8,7 @@ from sqlmodel import Session
 
 from workbench.etrf.history import History, history_along, history_of, underlying_along
 from workbench.etrf.lineage import rescalings, terms_through
-from workbench.etrf.market import MarketData
+from workbench.etrf.market import market_data
 from workbench.etrf.settlement import price_lines
 from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import previous_exchange_day
@@ -70,7 +70,7 @@ def distribution_on(book: Book, product: str, day: date, working: Working | None
     spans = lineage(book, product, day)
     if not (terms := terms_through(book, spans)):
         return None
-    underlying = underlying_along(MarketData(book.session), spans, terms, previous_exchange_day(day))
+    underlying = underlying_along(market_data(book.session), spans, terms, previous_exchange_day(day))
     places = edition_on(book.session, day)["etrf.accrual_decimals"]
     try:
         return to_decimal(underlying.explaining(working or Working()).distributions_on(day, places))

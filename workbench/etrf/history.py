@@ -10,7 +10,7 @@ from workbench.catalogue.products import product_on, products_on_share
 from workbench.catalogue.shares import find_share
 from workbench.errors import InvalidInput, MissingData, NotFound
 from workbench.etrf.lineage import rescalings, terms_through, weights_of
-from workbench.etrf.market import MarketData
+from workbench.etrf.market import MarketData, market_data
 from workbench.etrf.openings import by_day, openings_of
 from workbench.rules.etrf.accrual import AccruedDay, Run, accrue
 from workbench.rules.etrf.lines import marks_in_balances
@@ -56,7 +56,7 @@ def history_of(
     session: Session, product: str, until: date, *, whole: bool = False, data: MarketData | None = None
 ) -> History | None:
     """As traded, from the last opening balances, or the first if `whole`. None where none are kept."""
-    book, data = as_traded(session, until), data or MarketData(session)
+    book, data = as_traded(session, until), data or market_data(session)
     with unchanging(session):
         spans = lineage(book, product, until)
         history = history_along(book, spans, whole=whole, data=data)
@@ -75,7 +75,7 @@ def history_along(
     rows = list(islice(openings_of(book, spans, terms), None if whole else 1)) if terms else []
     if not rows:
         return None
-    data, openings = data or MarketData(book.session), by_day(rows)
+    data, openings = data or market_data(book.session), by_day(rows)
     underlying = underlying_along(data, spans, terms, min(openings))
     run = accrue(openings, underlying, data.funding(underlying.into.currency), spans[-1].last)
     return History(terms[max(terms)], spans, rows[0], underlying, run)

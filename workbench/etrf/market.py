@@ -23,6 +23,7 @@ from workbench.rules.etrf.settlement import Spreads
 from workbench.rules.etrf.units import Units, to_decimal, to_units
 from workbench.rules.phrases import Phrase, say
 from workbench.store.bulk import fetch_rows
+from workbench.store.remembering import remembered
 from workbench.store.tables.cases import Case, Status
 from workbench.store.tables.daily import BoardValue, KeptRate
 from workbench.store.tables.market import Close, ClosedDay, Price, Rate
@@ -160,6 +161,12 @@ class MarketData:
         for market, day in self.session.exec(select(ClosedDay.market, col(ClosedDay.day))):
             by_market.setdefault(market, set()).add(day)
         return by_market
+
+
+@remembered
+def market_data(session: Session) -> MarketData:
+    """For one product at a time. A case asks for the same rates and closed days again and again."""
+    return MarketData(session)
 
 
 def _published(

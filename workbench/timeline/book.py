@@ -1,8 +1,10 @@
 """The entries that count for a reader: those that are due, or those that a past day was traded on."""
 
+import json
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -13,7 +15,7 @@ from workbench.catalogue.shares.joined import with_todays_keys
 from workbench.rules.products import ProductChange
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.prepared import prepared
-from workbench.store.remembering import remembered
+from workbench.store.remembering import remembered, unchanging
 from workbench.store.tables.cases import Application
 from workbench.store.tables.catalogue import SeriesIdentity
 from workbench.store.tables.timeline import DueEntry, DueProduct, DueSeries
@@ -102,16 +104,25 @@ def entries_query(*conditions: Any) -> Any:
 def read_entries(session: Session, rows: Iterable[Any], as_kept: bool = False) -> list[Entry]:
     """In the order written. Unless `as_kept`, they name shares by today's keys."""
     entries = []
-    for (head, turn), own in groupby(list(rows), lambda row: row[:2]):
-        products = {}
-        for each in filter(None, (row[2] for row in own)):
-            kept = each.change if as_kept or not each.change else with_todays_keys(session, each.change)
-            change = ProductChange.model_validate(kept) if kept else None
-            products[each.product] = Adjustment(each.adjusts, each.r_factor, each.moved_to, change)
-        entries.append(
-            Entry(head.case_id, head.day, head.traded_from, turn, head.index_rebased, products, id=head.id)
-        )
+    with unchanging(session):
+        for (head, turn), own in groupby(list(rows), lambda row: row[:2]):
+            products = {}
+            for each in filter(None, (row[2] for row in own)):
+                kept = each.change if as_kept or not each.change else with_todays_keys(session, each.change)
+                change = _change(json.dumps(kept, default=str)) if kept else None
+                products[each.product] = Adjustment(each.adjusts, each.r_factor, each.moved_to, change)
+            entries.append(
+                Entry(
+                    head.case_id, head.day, head.traded_from, turn, head.index_rebased, products, id=head.id
+                )
+            )
     return entries
+
+
+@lru_cache(maxsize=2**12)
+def _change(text: str) -> ProductChange:
+    """An entry is read once for each of its products, and checking the terms is most of that work."""
+    return ProductChange.model_validate(json.loads(text))
 
 
 def cases_on(codes: Collection[str]) -> Any:

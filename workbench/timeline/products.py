@@ -74,10 +74,20 @@ def product_in(book: Book, code: str, day: date) -> Standing:
     def changes(its: Book) -> list[ProductChange]:
         return [change for each in its.entries(code) if (change := each.products[code].change)]
 
-    session = book.session
-    return redone(
-        product_on(session, code, day), changes(as_traded(session, day)), changes(book.through(day))
-    )
+    session, now = book.session, product_on(book.session, code, day)
+    if not book.drafts and code not in _changed_by_cases(session):
+        return Standing(now, now is not None)
+    return redone(now, changes(as_traded(session, day)), changes(book.through(day)))
+
+
+@prepared
+def _with_changes() -> Any:
+    return select(DueProduct.product).where(col(DueProduct.change).is_not(None)).distinct()
+
+
+@remembered
+def _changed_by_cases(session: Session) -> frozenset[str]:
+    return frozenset(_with_changes(session))
 
 
 def terms_through_time(book: Book, code: str, first: date, last: date) -> dict[date, ProductTerms]:

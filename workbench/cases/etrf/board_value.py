@@ -15,7 +15,7 @@ from workbench.catalogue.series import series_on
 from workbench.catalogue.shares import describe_share, share_text
 from workbench.errors import InvalidInput, NotFound
 from workbench.etrf.history import etrfs_on_share, require_etrf, require_priced_share, share_key
-from workbench.etrf.market import MarketData, board_values, rate_subject
+from workbench.etrf.market import board_values, market_data, rate_subject
 from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import expiry_day
 from workbench.rules.currency import EURO, major
@@ -159,7 +159,7 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
         imported = _imported(session, terms)
         earlier = [
             value.case_id
-            for value in board_values(session, MarketData(session).keys_of(terms.subject))
+            for value in board_values(session, market_data(session).keys_of(terms.subject))
             if (value.input, value.day, value.expiry) == (terms.input, day, terms.expiry_day)
         ]
         traded = select(Trade.id).where(
