@@ -88,7 +88,7 @@ def build(folder, products):
         write(folder, kind, [header])
     with store.writing() as session:
         rates = [(str(day), f"{chance.uniform(-0.6, 3.9):.3f}") for day in DAYS]
-        insert_rows(session, "rate", ("day", "rate"), rates)
+        insert_rows(session, "rate", ("currency", "day", "rate"), (("EUR", *each) for each in rates))
         write(folder, "rates", rates)
         for number in range(products):
             add_product(session, folder, number, chance)

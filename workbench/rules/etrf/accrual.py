@@ -83,7 +83,7 @@ def accrue(
 
 
 def _next_day(last: AccruedDay, day: date, underlying: Underlying, rates: FundingRates) -> AccruedDay:
-    weights = underlying.weights_on(day)
+    weights = underlying.weights_on(day) if len(underlying.starts) > 1 else last.weights
     previous_close = last.close
     if previous_close is None:
         raise MissingData(str(last.stop))

@@ -87,7 +87,8 @@ def _settle(
 ) -> list[Settlements]:
     import numpy as np
 
-    ordinals = np.array([on.day.toordinal() for on in days])
+    dates = [on.day for on in days]
+    ordinals = np.fromiter(map(date.toordinal, dates), np.int64, len(dates))
     keys, steps = _spread_table(expiries)
     slots = np.arange(len(expiries)) * _SLOT
     firsts = ordinals.searchsorted(keys[keys.searchsorted(slots)] - slots)
@@ -99,9 +100,9 @@ def _settle(
     source = keys.searchsorted(slots.repeat(counts) + ordinals[day], "right") - 1
     settlement_number = market.settlement_numbers
     maturity = np.array([settlement_number(each.expiry) for each in expiries]).repeat(counts)
-    left = maturity - np.array([settlement_number(on.day) for on in days])[day]
+    left = maturity - np.fromiter(map(settlement_number, dates), np.int64, len(dates))[day]
     closes = _exact_array([on.close or 0 for on in days])[day]
-    accrued = _exact_array([on.accrued for on in days])[day]
+    accrued = _exact_array([on.accrued_distributions - on.accrued_funding for on in days])[day]
     figures = [closes, accrued, steps[source], left]
     if market.basis_places > UNIT_PLACES or not _fits_64_bits(figures, places):
         figures = [column.astype(object) for column in figures]
