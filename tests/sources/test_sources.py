@@ -94,7 +94,7 @@ def test_a_restatement_names_the_one_fact_that_changed_to_each_reader_as_far_as_
     office.bring("positions", held(400), "too-late.csv")
     ((what, *source),) = office.causes(mend)
     assert source == ["corrected.csv", "checker"]
-    assert "M1, account A1, STF 2024-12-20: 730 long → 415 long" in what
+    assert "M1 A1, STF 2024-12-20: 730 long → 415 long" in what
     assert [each.what for each in difference.causes] == [what]
     assert "Positions in STF at the close of 3 May 2024: these have been corrected" in text(office, mend)
     assert "Positionen in STF zum Handelsschluss am 03.05.2024" in text(office, mend, "de")
@@ -118,10 +118,10 @@ def test_a_corrected_close_a_missed_series_and_corrected_terms_are_each_a_cause(
     terms = {"underlying": "ACME", "effective_date": EX, "events": [dividend("3", "special_dividend")]}
     mend = option.approve(option.redraft(case_id, terms=terms))
     assert option.causes(mend) == [
-        ("Terms of the event in case 1: was amount 2; is amount 3", None, "operator"),
+        ("Terms of the event in case 1: was Amount per share 2; is Amount per share 3", None, "operator"),
         (f"Close of ACME on {CUM}: was 20.50; is 25.50", "close.csv", "checker"),
         (
-            "Terms of the series OPT 2024-12-20 put 30: was none; is strike 30, size 100",
+            "Terms of the series OPT 2024-12-20 put 30: was not known; is strike 30, size 100",
             "missed.csv",
             "checker",
         ),

@@ -17,11 +17,13 @@ from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares import current_key
 from workbench.ledger.standing import BATCH, MENDING, restatements_of
 from workbench.rulebook.stored import rulebook_of
+from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.families import Family
 from workbench.rules.phrases import say
 from workbench.rules.result import Result
 from workbench.rules.revisions import LATEST
+from workbench.rules.terms import Terms
 from workbench.sources.amendments import amendments_used, changed_parameters
 from workbench.sources.causes import Cause, Grounds, changed_facts, name_of, series_as_on, snapshots_compared
 from workbench.sources.facts import NOW, Use
@@ -117,7 +119,12 @@ def _asked_for(
         yield Cause("value", say("Value that the board set in case {id}", id=number), typed, was, now)
     elif case.terms.get("terms") or "cash" in case.terms:
         old = _terms_in(_kept_result(session, menders[-1]), parent.id) if menders else parent.terms
-        new = _terms_in(result, parent.id) or case.terms.get("terms") or {"cash": case.terms["cash"]}
+        new = _terms_in(result, parent.id) or case.terms.get("terms")
+        if new is None:  # a raised offer of an earlier release
+            old, new = (
+                {"cash": next((e["cash"] for e in parent.terms["events"] if "cash" in e), None)},
+                {"cash": case.terms["cash"]},
+            )
         fact = say("Terms of the event in case {id}", id=number)
         cause = Cause("terms", fact, typed, _flat(old or {}), _flat(new))
         yield from [cause] if cause.columns else []
@@ -134,13 +141,16 @@ def _terms_in(result: Result | None, case_id: int) -> dict[str, Any] | None:
 
 
 def _flat(terms: Any, place: str = "") -> dict[str, Any]:
-    """`{"events": [{"amount": "1"}]}` is `{"amount": "1"}`. One of several is numbered."""
+    """Each value under the label that its form gives it. One of several is numbered."""
     if isinstance(terms, dict):
-        parts = [(value, place if name == "events" else f"{place} {name}") for name, value in terms.items()]
+        kind = KINDS.get(terms.get("kind", ""))
+        fields = (kind or Terms).model_fields
+        labels = {name: getattr(fields.get(name), "title", None) or name for name in terms} | {"events": ""}
+        parts = [(value, f"{place} {labels[name]}") for name, value in terms.items()]
     elif isinstance(terms, list):
         parts = [(value, f"{place} ({at})" if at > 1 else place) for at, value in enumerate(terms, 1)]
     else:
-        return {place.strip(): terms}
+        return {" ".join(place.split()): ("yes" if terms else "no") if isinstance(terms, bool) else terms}
     return {name: each for value, inner in parts for name, each in _flat(value, inner).items()}
 
 

@@ -86,7 +86,17 @@ def _figure(value: object, language: Language) -> str:
 def for_the_board(causes: Sequence[Cause], language: Language) -> list[Block]:
     heading = language.say("What has changed")
     titles = sections.columns(language, say("Fact"), say("As applied"), say("As it should be"), say("Source"))
-    rows = (("; ".join([language.phrase(e.fact), *e.details]), *e.texts, str(e.origin)) for e in causes)
+    rows: list[Sequence[str]] = []
+    for each in causes:
+        origin, sides = each.origin, (each.was, each.now)
+        texts = (
+            each.texts
+            if each.is_private or not any(sides)
+            else [_values(s, each.columns, language) for s in sides]
+        )
+        source = [origin.file or "", origin.by or "", language.day(origin.at.date()) if origin.at else ""]
+        rows.append((language.phrase(each.fact), *texts, ", ".join(filter(None, source))))
+        rows += [(f"– {place}", was, now, "") for place, was, now in each.positions]
     return section(heading, table("causes", heading, titles, rows))
 
 

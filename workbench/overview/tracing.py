@@ -75,7 +75,7 @@ def _position(session: Session, booking: Booking, snapshot_id: int, series_id: i
 
 
 def _earlier(session: Session, booking: Booking) -> list[Booking]:
-    cases = select(DistributionCase.case_id).where(DistributionCase.subject == booking.subject)
+    cases = select(DistributionCase.case_id).where(DistributionCase.subject == (booking.subject or ""))
     parent = require_case(session, booking.case_id).parent_id
     related = {
         *session.exec(cases),
@@ -83,7 +83,9 @@ def _earlier(session: Session, booking: Booking) -> list[Booking]:
         parent or 0,
     }
     same = [getattr(Booking, name) == getattr(booking, name) for name in ("member", "account", "series_id")]
-    query = select(Booking).where(col(Booking.case_id).in_(related), Booking.id < booking.id, *same)
+    query = select(Booking).where(
+        col(Booking.case_id).in_(related), Booking.case_id != booking.case_id, Booking.id < booking.id, *same
+    )
     return [
         each
         for each in session.exec(query.order_by(col(Booking.id)))

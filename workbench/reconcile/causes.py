@@ -31,10 +31,11 @@ def causes_of(session: Session, difference: Difference) -> list[Cause]:
     share, day, case_id = find_share(session, difference.underlying) or "", difference.day, difference.case
     news: list[Cause] = []
     if difference.kind and (difference.remedy in (Remedy.BOOK, Remedy.RECOVER) or difference.terms):
-        since = (case_id and applied_at(session, case_id)) or 0
+        since = applied_at(session, case_id) if case_id else None
         kind = Kind.PAYMENT if difference.remedy is Remedy.RECOVER else Kind.DIVIDEND
         use = Use(kind, {share: share_text(session, share, day)}, day, day)
-        found = changed_facts(session, use, since, NOW)
+        # What no case has booked may have been known before the last one was applied.
+        found = list(changed_facts(session, use, since, NOW)) or changed_facts(session, use, None, NOW)
         news = [each for each in found if each.key and each.key.detail.startswith(difference.kind)]
     if case_id is None or difference.remedy in (Remedy.BOOK, Remedy.RECOVER):
         return news

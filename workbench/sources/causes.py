@@ -1,7 +1,7 @@
 """Why a case no longer fits: each fact that it used, as it was and as it is, with its source."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -12,7 +12,7 @@ from workbench.rules.series import series_name
 from workbench.sources.facts import Fact, Use, last_change, standing
 from workbench.sources.naming import fact_name, value_text
 from workbench.sources.origins import How, Origin, origin_of
-from workbench.sources.positions import differences
+from workbench.sources.positions import Place, Sides, differences
 from workbench.sources.replacing import is_same
 from workbench.store.facts import Key, Kind, Value
 from workbench.store.journal import batches
@@ -34,7 +34,13 @@ class Cause:
     was: Value | None = None
     now: Value | None = None
     key: Key | None = None
-    details: tuple[str, ...] = field(default=(), compare=False)
+    positions: tuple[tuple[str, str, str], ...] = ()  # the largest changes: whose, as it was, and as it is
+    more: int = 0  # positions have changed
+
+    @property
+    def details(self) -> list[str]:
+        changes = [f"{place}: {was} → {now}" for place, was, now in self.positions]
+        return [*changes, *([f"and {self.more:,} more positions"] if self.more else [])]
 
     @property
     def is_private(self) -> bool:
@@ -51,7 +57,8 @@ class Cause:
         """As it was, and as it is. Both are empty for an act, such as another case."""
         if self.was is None and self.now is None:
             return "", ""
-        return value_text(self.kind, self.was, self.columns), value_text(self.kind, self.now, self.columns)
+        was = "not known" if self.was is None else value_text(self.kind, self.was, self.columns)
+        return was, value_text(self.kind, self.now, self.columns)
 
     @property
     def what(self) -> str:
@@ -82,9 +89,9 @@ def snapshots_compared(session: Session, use: Use, since: int, until: int) -> It
         yield use.last, old, new
 
 
-def changed_facts(session: Session, use: Use, since: int, until: int) -> Iterator[Cause]:
+def changed_facts(session: Session, use: Use, since: int | None, until: int) -> Iterator[Cause]:
     """Between two audit entries. A fact that was changed and changed back is no cause."""
-    then, now = standing(session, use, since), standing(session, use, until)
+    then, now = {} if since is None else standing(session, use, since), standing(session, use, until)
     for place in now | then:
         old, new = then.get(place), now.get(place)
         if old and new and is_same(old.value, new.value):
@@ -102,25 +109,23 @@ def _cause(session: Session, fact: Fact, old: Fact | None, new: Fact | None, ori
     was, now = old.value if old else None, new.value if new else None
     cause = Cause(kind, fact_name(kind, fact.name, fact.key.day), origin, was, now, fact.key)
     if kind == Kind.POSITIONS:
-        return replace(cause, details=tuple(_positions(session, fact, was, now)))
+        changed = differences(session, *((each or {}).get("snapshot", 0) for each in (was, now)))
+        changed.sort(key=lambda each: -abs(each[2][0] - each[2][1] - each[1][0] + each[1][1]))
+        largest = tuple(_positions(session, fact.key.day, changed[:_MOST_POSITIONS]))
+        return replace(cause, positions=largest, more=len(changed) - len(largest))
     return cause
 
 
-def _positions(session: Session, fact: Fact, was: Value | None, now: Value | None) -> Iterator[str]:
-    """The largest changes."""
-    changed = differences(session, *((each or {}).get("snapshot", 0) for each in (was, now)))
-    changed.sort(key=lambda each: -abs(each[2][0] - each[2][1] - each[1][0] + each[1][1]))
-    names = series_names(session, [place[2] for place, _, _ in changed[:_MOST_POSITIONS]], fact.key.day)
-    for (member, account, series), *sides in changed[:_MOST_POSITIONS]:
-        old, new = (
-            " and ".join(
-                f"{count:,} {side}" for count, side in zip(each, ("long", "short"), strict=True) if count
-            )
-            for each in sides
-        )
-        yield f"{member}, account {account}, {names[series]}: {old or 'none'} → {new or 'none'}"
-    if changed[_MOST_POSITIONS:]:
-        yield f"and {len(changed) - _MOST_POSITIONS:,} more positions"
+def _positions(
+    session: Session, day: date, changed: list[tuple[Place, Sides, Sides]]
+) -> Iterator[tuple[str, str, str]]:
+    def held(sides: Sides) -> str:
+        counts = zip(sides, ("long", "short"), strict=True)
+        return ", ".join(f"{count:,} {side}" for count, side in counts if count) or "0"
+
+    names = series_names(session, [place[2] for place, _, _ in changed], day)
+    for (member, account, series), was, now in changed:
+        yield f"{member} {account}, {names[series]}", held(was), held(now)
 
 
 def series_as_on(
