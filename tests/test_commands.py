@@ -11,6 +11,7 @@ import pytest
 
 from tests.desk import AUDITOR, BOARD_1, BOARD_2, MEMBER_1, OPERATOR, dividend, split
 from workbench.cli import main
+from workbench.store.schema import stored_version
 
 DOCS = Path(__file__).parents[1] / "docs"
 TERMS = {"underlying": "ACME", "effective_date": "2024-05-06", "events": [dividend("1.00"), split()]}
@@ -117,6 +118,12 @@ def test_a_command_on_an_instance_that_does_not_exist_says_so_and_creates_nothin
         main, ["ledger"], env={"WORKBENCH_INSTANCE": str(tmp_path / "none"), "WORKBENCH_DATABASE_URL": None}
     )
     assert (result.exit_code, "workbench init" in result.stderr, list(tmp_path.iterdir())) == (1, True, [])
+
+
+def test_the_version_comes_with_the_format_that_a_new_store_gets(store, command):
+    release, store_format = command("--version").stdout.splitlines()
+    assert re.fullmatch(r"\w+, version \d+\.\d+\.\d+", release)
+    assert store_format == f"store format {stored_version(store)}"
 
 
 def all_commands(group=main, path="workbench"):

@@ -87,8 +87,28 @@ class _Workbench(click.Group):
         sys.exit(1)
 
 
+def _print_version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
+    """The store's format has a line of its own, since scripts read the version from the first."""
+    if not asked or ctx.resilient_parsing:
+        return
+    from importlib.metadata import version
+
+    from workbench.store.schema import known_versions
+
+    click.echo(f"{ctx.find_root().info_name}, version {version('corporate-action-workbench')}")
+    click.echo(f"store format {known_versions()[-1]}")
+    ctx.exit()
+
+
 @click.group(cls=_Workbench, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="corporate-action-workbench")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and the store format that it writes, and exit.",
+)
 def main() -> None:
     """Adjust listed futures and options for corporate actions.
 
