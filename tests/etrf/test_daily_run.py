@@ -43,7 +43,9 @@ def test_the_store_gives_the_price_that_the_rule_does(etrf):
     assert balances(etrf, THU) == figures("7", "1.053")  # 0.01 + 0.01 + 3 × 0.011
     line = price_line(etrf, THU)
     assert (line.basis, line.price, line.contract_value) == figures("0.11448", "114.0615", "11406.15")
-    assert accruals(etrf, THU, read=settlement_on).prices == {date(2024, 6, 21): Decimal("114.0615")}
+    assert accruals(etrf, THU, read=lambda book, *of: settlement_on(book.session, *of)).prices == {
+        date(2024, 6, 21): Decimal("114.0615")
+    }
 
 
 def test_opening_balances_need_no_other_data_and_none_are_kept_before_them(etrf):
