@@ -15,7 +15,7 @@ from workbench.intake.reader.table import name_rows
 from workbench.intake.reader.trimmings import bare
 from workbench.rules.days import OutsideYears
 
-_NO_VALUE = {"", ".", "..", "-", "--", "–", "—", "null", "none", "nan", "na", "n/a", "n.a.", "nd"}
+_NO_VALUE = {"", ".", "..", "-", "--", "–", "—", "null", "nan", "na", "n/a", "n.a.", "nd"}
 
 
 def is_no_value(cell: Cell) -> bool:
