@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from workbench.rules import conventions
 from workbench.rules.events import KINDS
 from workbench.rules.terms import Terms
 from workbench.rules.working import Step
+from workbench.store.schema import known_versions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,7 +54,21 @@ def test_the_manual_names_every_event_and_field_of_a_case_file():
     assert sorted(name for name in names if f"`{name}`" not in page("cases.md")) == []
 
 
+def test_the_table_of_versions_ends_with_this_version_and_its_format():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    rows = re.findall(r"^\| (\d+\.\d+\.\d+) \|.*\| (\d{4}) \|$", page("production.md"), re.MULTILINE)
+    assert rows[-1] == (version, known_versions()[-1])
+
+
+def anchors(file):
+    headings = re.findall(r"^#+ (.+)", file.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
 @pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
-def test_every_link_leads_to_a_file(file):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", file.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (file.parent / target).exists()] == []
+def test_every_link_and_picture_leads_to_its_file_and_heading(file):
+    links = re.findall(r'(?:\]\(|src=")(?!https?:)([^)"#]*)#?([^)"]*)', file.read_text(encoding="utf-8"))
+    for name, heading in links:
+        target = file.parent / name if name else file
+        assert target.exists()
+        assert not heading or heading in anchors(target)
