@@ -14,7 +14,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from tests.simulation.days import days_after, in_force, shifted
-from tests.simulation.history import LEAVER, PRODUCTS, STANDARD_SIZE, Series, added_up
+from tests.simulation.history import LEAVER, PRODUCTS, STANDARD_SIZE, Series, added_up, name_of
 from tests.simulation.market import Market
 
 
@@ -36,7 +36,6 @@ class Holding:
     series: Series
     dated: list  # its terms from each day on, in the order in which they were loaded
     has_ended: bool = False
-    has_had_a_gap: bool = False
     moved: dict = field(default_factory=dict)  # the contracts that rows have added to what members traded
     # Of a future: the price from which the next margin runs, its day, and what a long contract has earned.
     base: Fraction = Fraction(0)
@@ -171,28 +170,26 @@ class ClearingHouse(Market):
             self.products[row["product"]] = {share: Fraction(weight) for weight, share in parts}
 
     def _load_series(self, files):
-        held, rows = self.held(files.day), [row for row in files.rows["series.csv"] if row["expiry"]]
-        changing = [row for row in rows if row["change"] != "listed"]
-        if len({_key(row, "old_") for row in changing}) < len(changing):
-            raise Refused("a series has two rows")
-        for row in changing:
-            if _key(row, "old_") not in held:
-                raise Refused(f"it does not hold the series of {_text(row)}")
-            self._check_against_the_book(files, row, held[_key(row, "old_")])
-        for row in changing:
-            for each in held[_key(row, "old_")]:
-                self._change(each, row, files.day)
+        rows = [row for row in files.rows["series.csv"] if row["expiry"]]
         for row in rows:
-            if row["change"] == "listed" and _key(row) not in self.held(files.day):
-                self._list_again(row, files.day)
-        merging = {_key(row) for row in rows if row["change"] == "merged"}
-        for key, group in self.held(files.day).items():
-            if len({each.terms for each in group}) > 1 or not (
-                key in merging or len(group) == 1 or group in held.values()
+            held, change = self.held(files.day), row["change"]
+            if change != "ended" and row["product"] not in self.products:
+                raise Refused(f"it has no product {row['product']}")
+            if change == "listed":
+                if _key(row) not in held:
+                    self._list_again(row, rows, files.day)
+            elif group := held.get(_key(row, "old_")):
+                if change != "ended" and (held.get(_key(row), group) is not group) != (change == "merged"):
+                    raise Refused(
+                        f"the new terms of {_text(row)} are {'free' if change == 'merged' else 'taken'}"
+                    )
+                self._check_against_the_book(files, row, group)
+                for each in group:
+                    self._change(each, row, files.day)
+            elif not any(
+                s.deleted_after and s.name == name_of(row) for s in self.holdings.keys() - self.told_deleted
             ):
-                raise Refused(f"it would hold two series named {key}")
-        if unlisted := {_key(row)[0] for row in rows if row["change"] != "ended"} - self.products.keys():
-            raise Refused(f"it has no product {min(unlisted)}")
+                raise Refused(f"it does not hold the series of {_text(row)}")
 
     def _check_against_the_book(self, files, row, group):
         """A row must have the positions and the price that the house's own files gave for the cum day."""
@@ -217,30 +214,32 @@ class ClearingHouse(Market):
         if row["change"] == "ended":
             holding.has_ended, holding.moved = True, {}
             return
-        holding.dated.append((day, _terms(row)))
+        size = Fraction(row["size"])
         if not holding.series.type:
             is_last_price = row["old_price"] and Fraction(row["old_price"]) == holding.base
-            scaled = holding.base * Fraction(row["old_size"]) / Fraction(row["size"])
+            scaled = holding.base * Fraction(holding.terms.size) / size
             holding.base = Fraction(row["price"]) if is_last_price else scaled
-            holding.rebooked.append((Fraction(row["size"]), holding.base))
+            holding.rebooked.append((size, holding.base))
+        holding.dated.append((day, _terms(row)))
 
-    def _list_again(self, row, day):
-        """It is a new series to the book. Members who knew the ended one go on trading in this."""
-        key, terms = _key(row), _terms(row)
+    def _list_again(self, row, rows, day):
+        """The exchange lists new series itself, so this is one that a set has ended."""
         ended = [
-            each
-            for each in self.holdings.values()
-            if each.has_ended
-            and (terms.product.startswith(each.series.name[0]), *each.key[1:3]) == (True, *key[1:3])
+            each for each in self.holdings.values() if each.has_ended and each.series.name == name_of(row)
         ]
         if not ended:
             raise Refused(f"the exchange has never listed {_text(row)}")
-        nearest = min(
-            ended, key=lambda each: each.terms.strike or 0
-        )  # the rows of neighbours come in this order
-        for each in [each for each in ended if each.key == nearest.key]:
-            each.dated.append((day, terms))
-            each.has_ended, each.has_had_a_gap = False, True
+        strikes = [
+            _terms(each).strike
+            for each in rows
+            if each["change"] == "listed" and name_of(each) == name_of(row)
+        ]
+        if len(strikes) > 1:
+            pick = min if _terms(row).strike == min(strikes) else max
+            ended = [pick(ended, key=lambda each: each.series.strike)]
+        for each in ended:
+            self._change(each, row, day)
+            each.has_ended, each.settled_on = False, max(each.settled_on, shifted(day, -1))
             traded = self.history.positions(each.series, shifted(day, -1))
             each.moved = {account: (-long, -short) for account, (long, short) in traded.items()}
 

@@ -57,9 +57,6 @@ def _margin(house, comparison):
     half_a_unit = Fraction(1, 2 * 10 ** history.rule(SIZE_PLACES, day))
     for series in (each for each in history.traded(day) if not each.type):
         holding = house.holdings[series]
-        if holding.has_had_a_gap:
-            comparison.counts["futures that were ended in error and listed again"] += 1
-            continue
         earned, adjusted = comparison.model.margin(series, day)
         rounding = sum(
             size * _HALF_A_TICK + price * half_a_unit for size, price in (*adjusted, *holding.rebooked)

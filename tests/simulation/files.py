@@ -57,7 +57,7 @@ class Files:
         """No option is missed that is due a payment, since its day's files would have to come again."""
         for each in self.history.series:
             if each.deleted_after:
-                self.post.put(each.deleted_after, "deletions", each, Deletion(each))
+                self.post.send(each.deleted_after, "deletions", each, Deletion(each), late=0.3)
             if not each.type:
                 continue
             is_due = max(self._needs) >= WHOLE_OPTION_SIZES or (self.endings and each.share == TARGET)

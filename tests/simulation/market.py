@@ -46,6 +46,7 @@ class Market:
         self.history = history
         self.codes = {}  # of the successors that have series
         self.known = set()  # the options that the desk has been told of; files leave out the others
+        self.told_deleted = set()
         self.delivered = {}  # by kind and day, the figures of each series that the desk has taken in last
 
     def list(self, series, code):

@@ -78,6 +78,7 @@ class Tray:
                 self.say(f"imported {kind}: {' | '.join(shown)}")
             self.market.note_delivery(kind, figures)
             self.market.known |= {topic for _, topic in keys if kind == "series"}
+            self.market.told_deleted |= {topic for _, topic in keys if kind == "deletions"}
             if kind == "positions":  # a set may have gone without them
                 self.days_to_hand_over |= self.handed_over & {shifted(day, 1) for day in figures}
             for key in keys:
