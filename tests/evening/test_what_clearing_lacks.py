@@ -183,10 +183,11 @@ def test_late_cash_takes_the_value_date_of_the_last_day_handed_over(acme, store,
     assert set(rows(out / "cash.csv", "booking_date,value_date")) == {"2024-05-06,2024-08-05"}
 
 
-def test_a_series_that_clearing_has_deleted_gets_no_row(book, desk):
+@pytest.mark.parametrize("last_day", ["2024-05-02", "2024-05-03"])
+def test_a_series_that_clearing_has_deleted_gets_no_row(book, desk, last_day):
     desk.load("series", "OPT,2024-12,call,20,0,100\nOPT,2024-12,call,30,0,100")
     desk.run(split())
-    desk.load("series", "OPT,2024-12,call,30,0,100,,2024-05-02", DATED)
+    desk.load("series", f"OPT,2024-12,call,30,0,100,,{last_day}", DATED)
     assert book.told(6, "series", STRIKES) == ["adjusted,20,0,10.00,1"]
 
 

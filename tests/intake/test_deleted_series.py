@@ -149,6 +149,13 @@ def test_valid_to_never_ends_a_series_that_is_held_or_priced(acme):
 
 
 @quick
+def test_a_series_whose_last_day_is_the_cum_day_is_not_adjusted(acme):
+    put_until(acme, "2024-05-03")
+    assert [each.before.strike for each in acme.result(acme.run(split())).series if each.type] == [96]
+    assert acme.differences() == []
+
+
+@quick
 def test_a_deletion_that_comes_after_a_case_ends_the_adjusted_series_too(acme, store):
     acme.run(split())
     put_until(acme, "2024-05-02")

@@ -73,7 +73,9 @@ def _covered(
     found: dict[int, _Found] = {}
     for line in lines:
         last = line.last_traded(day).terms
-        if as_traded:  # a series that has merged on the day, or is deleted on it, was there on the cum day
+        if line.has_gone_by(day) and not last.merged_into:
+            continue  # deleted after the cum day's close at the latest, like one that expires then
+        if as_traded:  # a series that has merged on the day was there on the cum day
             is_there = line.is_traded_on(day) or line.has_gone_by(day)
             is_there = is_there and line.first_day <= cum_day and not line.has_gone_by(cum_day)
         else:

@@ -114,7 +114,7 @@ def moves_of(
     moves = {}
     for key in ids:
         life = lives[key]
-        if life.is_deleted(cum_day) or (life.steps[0].outcome.expiry or day) < day:
+        if life.is_deleted(day) or (life.steps[0].outcome.expiry or day) < day:
             continue
         told, untold = _divided(life, own, day)
         record = handed.get((key, told[-1].case_id)) if told else None
