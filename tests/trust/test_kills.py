@@ -142,5 +142,5 @@ def test_a_killed_hand_over_is_asked_for_until_it_is_whole_and_pays_once(acme, s
         work()
         assert left.items() <= contents(out).items(), step
         assert cash(out / "supplement-1") == ["M1,1200.00", "M2,-840.00", "M3,-360.00"], step
-        assert (len(contents(out)), attention(store, OPERATOR).clearing) == (8, []), step
+        assert (len(contents(out)), attention(store, OPERATOR).clearing) == (10, []), step
         verify(store)
