@@ -16,7 +16,7 @@ from workbench.errors import InvalidInput, MissingData, NotFound
 from workbench.etrf.accruals import fallbacks_in_balances
 from workbench.etrf.history import History, history_of, require_etrf, require_priced
 from workbench.etrf.market import MarketData
-from workbench.etrf.settlement import Maturity, PriceLine, maturities, price_line, price_lines
+from workbench.etrf.settlement import Maturity, PriceLine, maturities, price_lines, priced_days
 from workbench.etrf.trades import trading_day
 from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import is_exchange_day, previous_exchange_day
@@ -108,7 +108,7 @@ def product_history(
         prices = {}
         if chosen is not None:
             (settled,) = settle(history.run.days, [chosen], history.terms.price_decimals)
-            prices = {each.on.day: price_line(history, chosen, each) for each in settled}
+            prices = {each.date: each for each in priced_days(history, chosen, settled)}
         rows = [(day_line(on, history.underlying), prices.get(on.day)) for on in history.run.days]
         earlier = [note for note in fallbacks_in_balances(history) if note not in today.fallbacks]
         trades = None

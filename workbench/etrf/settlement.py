@@ -1,5 +1,6 @@
 """Daily and final settlement prices of a product's expiries (1.26.8.4, 1.26.8.5)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -11,14 +12,14 @@ from sqlmodel import Session, col
 from workbench.etrf.history import History
 from workbench.etrf.market import add_spreads, board_mark, board_values
 from workbench.rulebook.stored import edition_on
+from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.day_counts import listed_expiries
 from workbench.rules.etrf.marks import Input, Mark, fallbacks
 from workbench.rules.etrf.prices import SPREAD_PLACES, to_spread, to_steps
-from workbench.rules.etrf.settlement import Settlement, Spreads, settle
+from workbench.rules.etrf.settlement import Settlements, Spreads, settle
 from workbench.rules.etrf.units import to_decimal, to_units
 from workbench.rules.families import Family
-from workbench.rules.model import Figure, Frozen
-from workbench.rules.numbers import MONEY_PLACES, from_units, rounded, times
+from workbench.rules.numbers import MONEY_PLACES, divide_half_away, from_units
 from workbench.rules.phrases import say
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.store.tables.daily import BoardValue
@@ -58,19 +59,19 @@ class Maturity(Spreads):
         return next((each for each in self.listings if each.first <= day < each.ends), None)
 
 
-class PriceLine(Frozen):
+class PriceLine(NamedTuple):
     """An expiry on one day. With no spread yet, or no close, it has no price."""
 
     expiry: date
     date: date
     days_to_maturity: int
-    size: Figure
+    size: Decimal
     final: bool = False
-    spread: Figure | None = None
-    basis: Figure | None = None
-    price: Figure | None = None
-    contract_value: Figure | None = None
-    imported_price: Figure | None = None  # only where it differs
+    spread: Decimal | None = None
+    basis: Decimal | None = None
+    price: Decimal | None = None
+    contract_value: Decimal | None = None
+    imported_price: Decimal | None = None  # only where it differs
     fallbacks: list[str] = []
 
 
@@ -119,46 +120,57 @@ def price_lines(session: Session, history: History, day: date) -> list[PriceLine
     of_the_day = settle([history.last], expiries, history.terms.price_decimals)
     for maturity, settlements in zip(expiries, of_the_day, strict=True):
         expiry = maturity.expiry
-        if settled := list(settlements):
-            lines.append(_beside_imported(session, maturity, price_line(history, maturity, settled[0])))
+        if priced := next(priced_days(history, maturity, settlements), None):
+            lines.append(_beside_imported(session, maturity, priced))
         elif day <= maturity.last_day:
             left, size = market.days_to_maturity(day, expiry), _size(history, maturity, day)
             lines.append(PriceLine(date=day, expiry=expiry, days_to_maturity=left, size=size))
     return lines
 
 
-def price_line(history: History, maturity: Maturity, settled: Settlement) -> PriceLine:
-    day, market = settled.on.day, settled.on.market
-    size, price = (
-        _size(history, maturity, day),
-        from_units(settled.price, market.price_places(history.terms.price_decimals)),
-    )
-    spread = to_spread(settled.steps) if settled.days_to_maturity else None
-    marks = [mark for mark in settled.on.marks if mark.input is Input.CLOSE]
+def priced_days(history: History, maturity: Maturity, settlements: Settlements) -> Iterator[PriceLine]:
+    """One expiry's prices. An export has millions, so what days have in common is worked out once."""
+    expiry, decimals = maturity.expiry, history.terms.price_decimals
+    resized, size, above, below = date.min, Decimal(0), 0, 1
+    for on, steps, spread_day, left, basis, units in settlements:
+        day, places = on.day, on.market.price_places(decimals)
+        if day >= resized:
+            size = _size(history, maturity, day)
+            changes = (its for each in maturity.listings for its in (each.first, each.ends) if its > day)
+            resized, (above, below) = min(changes, default=date.max), size.as_integer_ratio()
+        spread = to_spread(steps) if left else None
+        value = divide_half_away(units * above * 10**MONEY_PLACES, below * 10**places)
+        is_plain = not on.marks and spread_day == day and day not in maturity.marks
+        yield PriceLine(
+            expiry,
+            day,
+            left,
+            size,
+            day == expiry,
+            spread,
+            to_decimal(basis, on.market.basis_places),
+            from_units(units, places),
+            from_units(value, MONEY_PLACES),
+            None,
+            [] if is_plain else _fallbacks(maturity, on, spread, spread_day),
+        )
+
+
+def _fallbacks(maturity: Maturity, on: AccruedDay, spread: Decimal | None, spread_day: date) -> list[str]:
+    marks = [mark for mark in on.marks if mark.input is Input.CLOSE]
     if spread is not None:
-        if settled.spread_day != day:
+        if spread_day != on.day:
             note = say(
                 "No spread for the expiry {expiry} on {day}: {spread} of {source} is used.",
                 expiry=maturity.expiry,
-                day=day,
+                day=on.day,
                 spread=spread,
-                source=settled.spread_day,
+                source=spread_day,
             )
             marks.append(Mark(Input.SPREAD, note))
-        if settled.spread_day in maturity.marks:
-            marks.append(maturity.marks[settled.spread_day])
-    return PriceLine(
-        date=day,
-        expiry=maturity.expiry,
-        days_to_maturity=settled.days_to_maturity,
-        size=size,
-        final=day == maturity.expiry,
-        spread=spread,
-        basis=to_decimal(settled.basis, market.basis_places),
-        price=price,
-        contract_value=rounded(times(size, price), MONEY_PLACES),
-        fallbacks=fallbacks(tuple(marks)),
-    )
+        if spread_day in maturity.marks:
+            marks.append(maturity.marks[spread_day])
+    return fallbacks(tuple(marks))
 
 
 def _size(history: History, maturity: Maturity, day: date) -> Decimal:
@@ -170,4 +182,4 @@ def _beside_imported(session: Session, maturity: Maturity, line: PriceLine) -> P
     row = session.get(Price, (listing.series_id, line.date)) if listing else None
     if row is None or row.price is None or row.price == line.price:
         return line
-    return line.model_copy(update={"imported_price": row.price})
+    return line._replace(imported_price=row.price)

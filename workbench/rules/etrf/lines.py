@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.funding import RATE_PLACES
@@ -10,27 +11,26 @@ from workbench.rules.etrf.marks import Input, Marks, fallbacks
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import Units, to_decimal, to_units
-from workbench.rules.model import Figure, Frozen
 from workbench.rules.numbers import shown, times
 from workbench.rules.working import Step
 
 
-class DayLine(Frozen):
+class DayLine(NamedTuple):
     """`funding_rate` is that of the day before. A basket has no index of its own.
 
     The index is as published, in the share's currency. All else is in the product's.
     """
 
     date: date
-    close: Figure | None = None
-    distribution_index: Figure | None = None
-    r_factor: Figure | None = None
-    daily_distributions: Figure | None = None
-    accrued_distributions: Figure
-    funding_rate: Figure | None = None
-    funding_days: int | None = None
-    daily_funding: Figure | None = None
-    accrued_funding: Figure
+    close: Decimal | None
+    distribution_index: Decimal | None
+    r_factor: Decimal | None
+    daily_distributions: Decimal | None
+    accrued_distributions: Decimal
+    funding_rate: Decimal | None
+    funding_days: int | None
+    daily_funding: Decimal | None
+    accrued_funding: Decimal
     fallback_inputs: list[Input]
     fallbacks: list[str]
     notes: list[str]

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from workbench.rules.etrf.money_market import MoneyMarket
@@ -17,6 +18,7 @@ def to_steps(spread: Decimal) -> Units:
     return to_units(spread, STEPS_IN_A_POINT)
 
 
+@lru_cache(maxsize=2**12)
 def to_spread(steps: Units) -> Decimal:
     return to_decimal(steps * (ONE // STEPS_IN_A_POINT), SPREAD_PLACES)
 
