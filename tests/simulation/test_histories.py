@@ -27,7 +27,7 @@ _PLAIN = frozenset()
 _INDEPENDENT = {"arithmetic", "clearing", "days", "drawing", "history", "market", "model", "total_return"}
 
 
-@pytest.mark.parametrize("seed", [3, 8])
+@pytest.mark.parametrize("seed", [38, 116])  # between them, they have every feature
 def test_the_books_come_right(desk, seed):
     Run(list_products(desk), seed, say=print).simulate()
 
@@ -115,9 +115,31 @@ def _with_another_ratio(history):
     history.actions[0] = replace(first, event=first.event | {"shares_after": 5})
 
 
-@pytest.mark.parametrize("change", [_with_another_amount, _with_another_ratio])
-def test_the_model_finds_what_the_workbench_cannot_see(run, change):
+def _with_another_index(history):
+    index = history.indexes["GAMMA"]
+    index.append((history.days[-1], index[-1][1] + Decimal("0.0001")))
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (_with_another_amount, "M1 A1 EUR"),
+        (_with_another_ratio, "terms on"),
+        (_with_another_index, "distributions, funding and price of GTRF"),
+    ],
+)
+def test_the_model_finds_what_the_workbench_cannot_see(run, change, fault):
     """The truth changes, and nobody tells the desk."""
     change(history := deepcopy(run.history))
     known = run.comparison
-    assert Comparison(run.desk, Model(history), run.market, known.mends, known.today).faults()
+    assert fault in " ".join(
+        Comparison(run.desk, Model(history), run.market, known.mends, known.today).faults()
+    )
+
+
+def test_it_fails_if_a_future_is_rebooked_at_another_price(run):
+    sets = deepcopy(run.market.loaded)
+    row = next(row for files, _ in sets for row in files.rows["series.csv"] if row["price"])
+    row["price"] = str(Decimal(row["price"]) + Decimal("0.01"))
+    (fault,) = faults_after(run, sets)
+    assert "margin: the model has" in fault
