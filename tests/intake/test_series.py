@@ -96,12 +96,12 @@ def test_earlier_data_extends_a_series_backwards_and_makes_no_twin(acme):
     assert listed(acme, date(2024, 4, 30), "FUT") == listed(acme, CUM, "FUT") == ["2024-12-20 100"]
 
 
-def test_a_series_is_never_extended_across_an_adjustment(acme):
+def test_a_series_that_turns_out_older_than_an_adjustment_was_missed_by_it(acme):
     acme.run(split())
     acme.load("prices", "2024-05-07,OPT,2024-12,put,50,0,3")
     report = acme.load("prices", "2024-05-02,OPT,2024-12,put,50,0,0.1")
-    assert "so it ends on that day" in report.notes[0]
-    assert "2024-12-20 put 50 0 100" in set(listed(acme, CUM)) - set(listed(acme, EX))
+    assert "so it keeps its terms. Restate that case" in " ".join(report.notes)
+    assert "2024-12-20 put 50 0 100" in set(listed(acme, CUM)) & set(listed(acme, EX))
 
 
 def test_a_row_names_its_series_by_the_terms_of_its_own_day(acme):
