@@ -43,6 +43,8 @@ def test_ten_cases_go_from_the_drop_folder_to_the_hand_over(desk, store, app, mo
     monkeypatch.setattr(clock, "now", lambda: evening + (datetime.now(UTC) - started))
     set_up(store, 'cut_off = "21:30"', 'collect_as = "operator"')
     desk.load("products", "\n".join(f"1{s},stock_tracking_future,{s},{s} AG,EUR,100," for s in SHARES))
+    # The board signs who settles. A dropped file that changed it would be for the board to release.
+    desk.load("members", "M3,Three,M2", "member,name,clearing_member")
     for share in SHARES:
         desk.approve(desk.draft(split() if share < "S03" else dividend("1.00"), underlying=share))
     drop(store, "positions/eod.csv", positions(SHARES[:-1]))
