@@ -55,7 +55,7 @@ def contents_of(
     session, cases = lives.session, lives.applied(case_ids)
     imports, corrected = None, []
     if not apart:
-        waiting = [case.id for case in due_cases(session, settings, Case.effective_date < day)]
+        waiting = [case.id for case in due_cases(session, settings, col(Case.effective_date) < day)]
         cases = _with_their_grounds(lives, cases, waiting)
         imports = _imports(session, day, set(waiting) - {each.case.id for each in cases})
         last = last_day(session)
