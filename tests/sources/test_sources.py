@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from datetime import date
 
 import pytest
 
@@ -11,6 +12,7 @@ from tests.inbox import acme as messages
 from tests.ledger.books import CUM, EX
 from tests.notices.reading import records, text
 from tests.sources.office import held, table
+from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.drafting import create_case, edit_case
 from workbench.inbox.receiving import receive
 from workbench.reconcile.causes import explained
@@ -145,6 +147,26 @@ def test_a_forgotten_dividend_and_an_amended_rule_are_causes(option):
         f"Parameter size.decimals of the rules on {EX}: was 4; is 2"
     ]
     assert "Parameter size.decimals is 2 in place of 4" in sources(option, mend)
+
+
+@one_database
+def test_a_batch_is_restated_for_its_calendar_and_its_exchange_rate(office):
+    office.lists("STF").hold(CUM, "STF")
+    office.bring("fx", f"{CUM},USD,1.20")
+    office.declare("1.20", currency="USD")
+    case_id = office.carry_out(draft_batch(office.store, OPERATOR, date.fromisoformat(EX)).id)
+    office.bring("fx", f"{CUM},USD,1.25", "ecb.csv")
+    office.declare("1.50", currency="USD")
+    mend = office.approve(office.redraft(case_id))
+    assert office.causes(mend) == [
+        (f"Exchange rate of USD on {CUM}, for one euro: was 1.20; is 1.25", "ecb.csv", "checker"),
+        (
+            f"Declared dividend of ACME with ex-date {EX}: was amount 1.20; is amount 1.50",
+            "dividends.csv",
+            "operator",
+        ),
+    ]
+    assert "von Betrag 1,20 auf Betrag 1,50 berichtigt" in text(office, mend, "de")
 
 
 @one_database

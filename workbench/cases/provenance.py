@@ -116,7 +116,8 @@ def _asked_for(
         was, now = (
             {"value": each["value"]} for each in ([e for e in stated if "value" in e][-1], case.terms)
         )
-        yield Cause("value", say("Value that the board set in case {id}", id=number), typed, was, now)
+        cause = Cause("value", say("Value that the board set in case {id}", id=number), typed, was, now)
+        yield from [cause] if cause.columns else []
     elif case.terms.get("terms") or "cash" in case.terms:
         old = _terms_in(_kept_result(session, menders[-1]), parent.id) if menders else parent.terms
         new = _terms_in(result, parent.id) or case.terms.get("terms")

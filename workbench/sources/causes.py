@@ -14,8 +14,8 @@ from workbench.sources.naming import fact_name, value_text
 from workbench.sources.origins import How, Origin, origin_of
 from workbench.sources.positions import Place, Sides, differences
 from workbench.sources.replacing import is_same
+from workbench.store.batches import batches
 from workbench.store.facts import Key, Kind, Value
-from workbench.store.journal import batches
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 
 _MOST_POSITIONS = 10
@@ -145,6 +145,6 @@ def name_of(identity: SeriesIdentity, terms: SeriesVersion) -> str:
 
 def series_names(session: Session, ids: Iterable[int], day: date) -> dict[int, str]:
     wanted, found = sorted(ids), dict[int, tuple[SeriesIdentity, SeriesVersion]]()
-    for batch in batches(wanted, 5000):
+    for batch in batches(wanted):
         found |= series_as_on(session, day, col(SeriesIdentity.id).in_(batch))
     return {each: name_of(*found[each]) if each in found else f"series {each}" for each in wanted}
