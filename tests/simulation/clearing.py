@@ -37,9 +37,11 @@ class Holding:
     dated: list  # its terms from each day on, in the order in which they were loaded
     has_ended: bool = False
     moved: dict = field(default_factory=dict)  # the contracts that rows have added to what members traded
-    # Of a future: the price from which the next margin runs, its day, and what a long contract has earned.
+    moved_on: date = date.min
+    # Of a future: the last price with its day and size, and what a long contract has earned.
     base: Fraction = Fraction(0)
     settled_on: date = date.min
+    settled_size: Decimal = Decimal(STANDARD_SIZE)
     margin: Fraction = Fraction(0)
     rebooked: list = field(default_factory=list)  # each new size and price
 
@@ -109,10 +111,11 @@ class ClearingHouse(Market):
         return {each: (terms.product, each.expiry, each.type, *terms[1:]) for each, terms in dated.items()}
 
     def positions(self, series, day, draw=0):
-        """Of a series that a set has ended, or whose positions are to follow, as the members have traded."""
+        """While the positions of a series that is listed again are to follow, as the members have traded."""
         holding, traded = self.holdings[series], self.history.positions(series, day, draw)
         is_awaited = any(holding.terms.product in codes for codes in self._lacking.values())
-        return added_up([traded, holding.moved]) if holding.moved and not is_awaited else traded
+        is_moved = holding.moved and day >= holding.moved_on and not is_awaited
+        return added_up([traded, holding.moved]) if is_moved else traded
 
     def held(self, day):
         """By their keys."""
@@ -155,7 +158,7 @@ class ClearingHouse(Market):
                     break
                 price = Fraction(self.history.price(each.series, day))
                 each.margin += (price - each.base) * Fraction(each.terms.size)
-                each.base, each.settled_on = price, day
+                each.base, each.settled_on, each.settled_size = price, day, each.terms.size
 
     def _load_products(self, files):
         rows = files.rows["products.csv"]
@@ -241,6 +244,7 @@ class ClearingHouse(Market):
             self._change(each, row, day)
             each.has_ended, each.settled_on = False, max(each.settled_on, shifted(day, -1))
             traded = self.history.positions(each.series, shifted(day, -1))
+            each.moved_on = day
             each.moved = {account: (-long, -short) for account, (long, short) in traded.items()}
 
     def _load_positions(self, files):

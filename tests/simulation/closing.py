@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 
 from tests.simulation.comparing import compared
+from tests.simulation.days import shifted
 from tests.simulation.history import ITS_SUCCESSOR, LEAVER, SIZE_PLACES, added_up
 
 _TITLE = "clearing"
@@ -53,11 +54,23 @@ def _cash(house, comparison):
 
 def _margin(house, comparison):
     """Each adjustment rounds a size and a price, so two ways to the same terms may differ by that much."""
-    day, history = comparison.today, house.history
-    half_a_unit = Fraction(1, 2 * 10 ** history.rule(SIZE_PLACES, day))
-    for series in (each for each in history.traded(day) if not each.type):
-        holding = house.holdings[series]
-        earned, adjusted = comparison.model.margin(series, day)
+    history, model = house.history, comparison.model
+    half_a_unit = Fraction(1, 2 * 10 ** history.rule(SIZE_PLACES, comparison.today))
+    for series, holding in house.holdings.items():
+        if series.type or series.deleted_after or series.listed >= comparison.today:
+            continue
+        ends = [
+            shifted(each.day, -1)
+            for each in history.actions
+            if each.ends_the_share and each.share == series.share
+        ]
+        last = min(comparison.today, series.expiry, *ends)
+        if last < comparison.today and (
+            cause := _unmendable(holding, last, model.contract(series, last).size)
+        ):
+            comparison.counts[f"margin not compared: a future that {cause}"] += 1
+            continue
+        earned, adjusted = model.margin(series, last)
         rounding = sum(
             size * _HALF_A_TICK + price * half_a_unit for size, price in (*adjusted, *holding.rebooked)
         )
@@ -66,3 +79,10 @@ def _margin(house, comparison):
             yield from compared(
                 *({(*series.name, "margin"): each} for each in (earned, holding.margin)), _TITLE
             )
+
+
+def _unmendable(holding, last_day, size):
+    """Only a later day's margin can carry a correction, and a series that has ended has none."""
+    if holding.settled_on != last_day:
+        return f"clearing ended too {'late' if holding.settled_on > last_day else 'early'}"
+    return "ended on a wrong size" if holding.settled_size != size else None

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from datetime import timedelta
 from fractions import Fraction
 from functools import cache
+from itertools import islice
 
 from tests.desk import AUDITOR
 from tests.simulation.days import days_after, shifted
@@ -39,7 +40,7 @@ class Comparison:
         self.counts = Counter()
         self.money = Counter(model.money)  # `faults` adds the repricings, and what the model cannot know
         self.merged_in_error = set()
-        self._terms_on = cache(self._stored_terms)
+        self._terms_on, self._first_spread = cache(self._stored_terms), cache(self._day_of_first_spread)
 
     def faults(self):
         self.merged_in_error = set(self._merged_in_error())
@@ -109,34 +110,32 @@ class Comparison:
     def _etrfs(self):
         for code, true in self.model.etrfs.items():
             series = next(each for each in self.history.series if each.product == code)
+            since_listing = days_after(shifted(series.listed, -1), self.today)
             days = [
-                day
-                for day in days_after(shifted(series.listed, -1), self.today)
-                if series in self.history.traded(day)
+                d
+                for d in since_listing
+                if series in self.history.traded(d) and not self._lies_between(code, d)
             ]
-            is_right = [day for day in days if not self._lies_between(code, day)]
-            if not is_right:
-                continue
-            stored = self._published(series, is_right[-1])
-            for day in is_right:
-                figures = true.on(day)
-                price = price_of(
-                    self.history, series, day, figures.level, figures.accrued, self.history.spread(series)
-                )
-                has_spread = day >= self._first_spread(series)
-                own = (*figures[1:], price if has_spread else None)
-                found = day in stored and (*stored[day][0][1:], stored[day][1])
-                self.counts["compared: accruals and price of an ETRF on a day"] += 1
-                if own != found:
-                    key = f"distributions, funding and price of {code} on {day}"
-                    yield from compared({key: own}, {key: found or None})
-                    break
+            stored = self._published(series, days[-1]) if days else {}
+            # Balances that were imported between a mistake and its mend are taken to carry the mistake.
+            days = [
+                d for d in days if not self._lies_between(code, max(its for its in true.openings if its <= d))
+            ]
+            self.counts["compared: accruals and price of an ETRF on a day"] += len(days)
+            yield from islice((fault for day in days for fault in self._day_of_etrf(series, day, stored)), 1)
             for each in (each for each in self.history.repricings if each.series == series):
                 # A day between a mistake and its mend keeps the price that it had.
-                figures = true.on(each.day) if each.day in is_right else stored[each.day][0]
+                figures = true.on(each.day) if each.day in days else stored[each.day][0]
                 self.money.update(self.model.repriced(each, figures))
 
-    def _first_spread(self, series):
+    def _day_of_etrf(self, series, day, stored):
+        true, spread = self.model.etrfs[series.product].on(day), self.history.spread(series)
+        price = price_of(self.history, series, day, true.level, true.accrued, spread)
+        key = f"distributions, funding and price of {series.product} on {day}"
+        found = {key: (*stored[day][0][1:], stored[day][1])} if day in stored else {}
+        return compared({key: (*true[1:], price if day >= self._first_spread(series) else None)}, found)
+
+    def _day_of_first_spread(self, series):
         delivered = self.market.delivered.items()
         return min(
             (day for (kind, day), had in delivered if kind == "prices" and series in had),

@@ -264,7 +264,8 @@ def _thin_out(history, chance):
     busy |= {"ATRF"} & {code for each in history.actions for code in each.recoded}
     history.thin = {code for code in PRODUCTS if chance.random() < 0.3} - busy
     for code in ("ATRF", "GTRF") if "accruals" in history.features else ():
-        days = [each.day for each in history.actions if not history.is_held(code, shifted(each.day, -1))]
+        own = [each.day for each in history.actions if each.share == PRODUCTS[code][1]]
+        days = [day for day in own if not history.is_held(code, shifted(day, -1))]
         history.openings[code] = {
             day: (figure(chance.uniform(0, 8), 6), figure(chance.uniform(0, 3), 6))
             for day in (history.start, *days)

@@ -104,7 +104,6 @@ class Market:
             self.delivered.setdefault((kind, day), {}).update(of_the_day)
 
     def has_named(self, name, last_day):
-        """Whether any file up to that day has had this series."""
-        return any(
-            each.name == name for (_, day), had in self.delivered.items() if day <= last_day for each in had
-        )
+        """Whether any file up to that day has had a row of this series."""
+        files = (had for (_, day), had in self.delivered.items() if day <= last_day)
+        return any(series.name == name and rows for had in files for series, rows in had.items())
