@@ -23,7 +23,7 @@ from workbench.evening.handover.parts import (
 )
 from workbench.evening.handover.unsigned import Unsigned, hash_of, unsigned_on
 from workbench.evening.tonight import tonight
-from workbench.intake.loaders.series_book import some_of
+from workbench.intake.loaders.spans import some_of
 from workbench.settings import Settings
 from workbench.store.database import Store
 from workbench.store.tables.cases import LIVE, Case

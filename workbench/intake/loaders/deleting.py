@@ -8,7 +8,8 @@ from functools import partial
 from sqlmodel import Session, select
 
 from workbench.catalogue.deletions import delete_series, held_series, list_again, seen_again
-from workbench.intake.loaders.series_book import SeriesBook, Span, named, some_of
+from workbench.intake.loaders.series_book import SeriesBook
+from workbench.intake.loaders.spans import Span, named, some_of
 from workbench.intake.plan import Plan
 from workbench.rules.calendar import next_exchange_day, previous_exchange_day
 from workbench.rules.model import FieldError

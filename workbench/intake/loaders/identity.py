@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 from workbench.catalogue.series import SeriesKey
 from workbench.intake.loaders.common import version_on
+from workbench.intake.loaders.spans import Span
 from workbench.store.columns import FOREVER
 
 if TYPE_CHECKING:
-    from workbench.intake.loaders.series_book import SeriesBook, Span
+    from workbench.intake.loaders.series_book import SeriesBook
 
 
-def under_another_code(book: "SeriesBook", key: SeriesKey, size: Decimal, day: date) -> "Span | None":
+def under_another_code(book: "SeriesBook", key: SeriesKey, size: Decimal, day: date) -> Span | None:
     """The series that is known only from before its product took a basket's code, or only from after."""
     for old, new, first, ends in book.moves:
         if key[0] == old and day < first:
@@ -30,7 +31,7 @@ def under_another_code(book: "SeriesBook", key: SeriesKey, size: Decimal, day: d
     return None
 
 
-def after_a_gap(book: "SeriesBook", key: SeriesKey, day: date) -> "Span | None":
+def after_a_gap(book: "SeriesBook", key: SeriesKey, day: date) -> Span | None:
     """Up to store format 0012, a future ended on the day of a case that had missed it."""
     for span in book.spans[key] if key[2] is None else ():
         starts = [each.valid_from for each in book.versions_of(span) if each.valid_from > span.valid_from]

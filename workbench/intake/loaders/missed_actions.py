@@ -10,7 +10,8 @@ from sqlmodel import Session, col, select
 
 from workbench.catalogue.deletions import held_series
 from workbench.catalogue.series import SeriesKey
-from workbench.intake.loaders.series_book import SeriesBook, Span
+from workbench.intake.loaders.series_book import SeriesBook
+from workbench.intake.loaders.spans import Span
 from workbench.reconcile.unexplained import Unexplained, is_near, is_noted, note, sizes_by_cases
 from workbench.store.tables.catalogue import ProductVersion, SeriesVersion
 from workbench.store.tables.market import Price

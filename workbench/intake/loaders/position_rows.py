@@ -11,7 +11,8 @@ from workbench import limits
 from workbench.intake.loaders.common import (
     SERIES_NAMES,
 )
-from workbench.intake.loaders.series_book import SeriesBook, Span
+from workbench.intake.loaders.series_book import SeriesBook
+from workbench.intake.loaders.spans import Span
 from workbench.intake.reader.cells import folded
 from workbench.intake.reader.source import Indexes, Mask
 from workbench.intake.reader.table import ADD, ONCE, REPEATS, Table, combinations

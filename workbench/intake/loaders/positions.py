@@ -25,8 +25,9 @@ from workbench.intake.loaders.deleting import keep_held
 from workbench.intake.loaders.parts import POSITION_PARTS, long_of, short_of
 from workbench.intake.loaders.position_rows import by_snapshot
 from workbench.intake.loaders.replacing import kept_positions
-from workbench.intake.loaders.series_book import SeriesBook, series_cells
+from workbench.intake.loaders.series_book import SeriesBook
 from workbench.intake.loaders.snapshots import plan_snapshots
+from workbench.intake.loaders.spans import series_cells
 from workbench.intake.loaders.strike_scale import settle_strikes
 from workbench.intake.plan import Plan
 from workbench.intake.reader import cells

@@ -24,8 +24,9 @@ from workbench.intake.loaders.common import (
     days_in,
 )
 from workbench.intake.loaders.series import alive
-from workbench.intake.loaders.series_book import SeriesBook, Span, series_cells
+from workbench.intake.loaders.series_book import SeriesBook
 from workbench.intake.loaders.settlement import settled_series
+from workbench.intake.loaders.spans import Span, series_cells
 from workbench.intake.plan import Plan, insert_plain, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout

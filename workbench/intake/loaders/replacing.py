@@ -7,7 +7,7 @@ from sqlmodel import Session
 
 from workbench.intake.loaders.common import ALL, MEMBERS
 from workbench.intake.loaders.position_rows import Snapshots
-from workbench.intake.loaders.series_book import some_of
+from workbench.intake.loaders.spans import some_of
 from workbench.intake.reader.column_map import REPLACE
 from workbench.intake.reader.source import Question
 from workbench.intake.reader.table import Table

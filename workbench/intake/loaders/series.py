@@ -22,7 +22,8 @@ from workbench.intake.loaders.common import (
 )
 from workbench.intake.loaders.deleting import set_last_day
 from workbench.intake.loaders.missed_actions import report_missed_action
-from workbench.intake.loaders.series_book import SeriesBook, Span, pick, series_cells
+from workbench.intake.loaders.series_book import SeriesBook
+from workbench.intake.loaders.spans import Span, pick, series_cells
 from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout

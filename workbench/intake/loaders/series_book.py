@@ -1,19 +1,18 @@
 """Finds the series that rows name, and lists those that are not yet known."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Select
 from sqlmodel import Session, col, func, select, update
 
 from workbench.catalogue.deletions import list_again
-from workbench.catalogue.series import ListedSeries, SeriesKey
+from workbench.catalogue.series import SeriesKey
 from workbench.intake.loaders.common import (
     SKIP,
     SKIP_UNLISTED,
@@ -24,6 +23,7 @@ from workbench.intake.loaders.common import (
 )
 from workbench.intake.loaders.identity import after_a_gap, under_another_code
 from workbench.intake.loaders.months import Months
+from workbench.intake.loaders.spans import MOST_NAMED, Span, pick, some_of, stored_spans
 from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader.table import Row, Table
 from workbench.ledger.standing import case_that_ended, is_being_mended
@@ -34,28 +34,6 @@ from workbench.rules.series import series_name
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.catalogue import ProductVersion, SeriesIdentity, SeriesVersion
 from workbench.timeline.codes import traded_changes
-
-_MOST_NAMED = 20
-
-
-@dataclass(eq=False, slots=True)
-class Span:
-    """A series' terms over some days. A new series has no ids until the plan is saved."""
-
-    key: SeriesKey
-    lepo: bool
-    size: Decimal
-    valid_from: date
-    valid_to: date
-    case_id: int | None = None
-    series_id: int = 0
-    version_id: int = 0
-    deleted: bool | None = None
-    version_of: "Span | None" = None  # for a new one: another span of the same series
-
-    @property
-    def name(self) -> str:
-        return series_name(*self.key) + (" LEPO" if self.lepo else "")
 
 
 class SeriesBook:
@@ -89,7 +67,7 @@ class SeriesBook:
         self._extended: list[Span] = []
         self._has_come_back, self._missed = False, 0
         self._versions: dict[tuple[object, ...], set[int]] = defaultdict(set)  # above 0, by the rest of a key
-        for span in _stored_spans(session, codes, since):
+        for span in stored_spans(session, codes, since):
             self._keep(span)
 
     def _keep(self, span: Span) -> None:
@@ -256,11 +234,11 @@ class SeriesBook:
         if not self._extended:
             self.plan.later(self._save_extended)
         self._extended.append(span)
-        if len(self._extended) <= _MOST_NAMED:
+        if len(self._extended) <= MOST_NAMED:
             self.plan.notes.append(
                 f"{span.name} was known from {span.valid_from}, and now is from {_since(day)}."
             )
-        elif len(self._extended) == _MOST_NAMED + 1:
+        elif len(self._extended) == MOST_NAMED + 1:
             self.plan.notes.append("Further series are now known from an earlier day too.")
         span.valid_from = day
         self._note_missed(span)
@@ -300,7 +278,7 @@ class SeriesBook:
             return
         self.plan.days.update((min(self._since, span.valid_from), FOREVER))
         self._missed += 1
-        if self._missed <= _MOST_NAMED:
+        if self._missed <= MOST_NAMED:
             self.plan.notes.append(
                 f"{span.name} was not known to the case that adjusted {span.key[0]} on {day}, "
                 "so it keeps its terms. Restate that case to cover it."
@@ -339,41 +317,6 @@ def _ender(session: Session, product: str, day: date) -> tuple[int, bool] | None
     return (case.id, is_being_mended(session, case)) if case else None
 
 
-def _stored_spans(session: Session, products: list[str], since: date) -> Iterator[Span]:
-    """As plain rows: a day of the whole exchange has 200,000 series."""
-    one, terms = SeriesIdentity, SeriesVersion
-    key: list[Any] = [terms.product, one.expiry, one.type, terms.strike, terms.version]
-    rest: list[Any] = [
-        one.lepo,
-        terms.size,
-        terms.valid_from,
-        terms.valid_to,
-        terms.case_id,
-        one.id,
-        terms.id,
-        terms.deleted,
-    ]
-    query = Select[Any](*key, *rest).where(
-        col(terms.series_id) == one.id,
-        (col(terms.valid_from) < terms.valid_to) | col(terms.deleted).is_(True),
-        col(terms.product).in_(products),
-        col(one.expiry) >= since,
-    )
-    for row in session.connection().execute(query.order_by(col(one.id), col(terms.id))):
-        yield Span(row[:5], *row[5:])
-
-
-def named(spans: Sequence[Span]) -> str:
-    if len(spans) == 1:
-        return spans[0].name
-    return f"{series_name(*spans[0].key)} and {len(spans) - 1:,} more"
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
-
-
 def _check_terms(row: Mapping[str, Any], product: ProductVersion) -> None:
     if product.family == Family.OPTION:
         for name in ("type", "strike"):
@@ -387,26 +330,6 @@ def _check_terms(row: Mapping[str, Any], product: ProductVersion) -> None:
         for name in ("type", "strike", "version", "lepo"):
             if row.get(name):
                 raise FieldError(name, f"must be empty, as {product.product} is a future")
-
-
-def series_cells(series: ListedSeries) -> list[object]:
-    """A future has no version to show."""
-    *cells, version = series.key
-    return [*cells, version if series.identity.type else None]
-
-
-def pick(spans: list[Span], row: Row) -> Span | None:
-    """The one that the row means. An option's strike can be rounded to that of a LEPO."""
-    lepo = row.get("lepo")
-    if len(spans) > 1 and "lepo" not in row and len({span.lepo for span in spans}) > 1:
-        raise FieldError("strike", "both a LEPO and another option have these terms; add a column lepo")
-    if len(spans) == 1 and lepo is not None and lepo != spans[0].lepo:
-        raise FieldError(
-            "lepo",
-            f"{series_name(*spans[0].key)} is stored as {'no' if lepo else 'a'} LEPO; "
-            "correct that as series first",
-        )
-    return min(spans, key=lambda span: (span.lepo != bool(lepo), span.valid_from), default=None)
 
 
 def _since(day: date) -> str:

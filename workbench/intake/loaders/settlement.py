@@ -17,7 +17,8 @@ from workbench.intake.loaders.closes import plan_closes
 from workbench.intake.loaders.common import closed_cause, product_versions, version_on
 from workbench.intake.loaders.deleting import end_lacking
 from workbench.intake.loaders.missed_actions import report_missed_action
-from workbench.intake.loaders.series_book import SeriesBook, Span, named, some_of
+from workbench.intake.loaders.series_book import SeriesBook
+from workbench.intake.loaders.spans import Span, named, some_of
 from workbench.intake.plan import Plan
 from workbench.intake.reader.source import Mask, Question
 from workbench.intake.reader.table import Row, Table

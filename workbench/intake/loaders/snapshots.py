@@ -15,7 +15,7 @@ from workbench.intake.loaders.common import (
 )
 from workbench.intake.loaders.position_rows import Snapshots
 from workbench.intake.loaders.replacing import Kept
-from workbench.intake.loaders.series_book import Span
+from workbench.intake.loaders.spans import Span
 from workbench.intake.plan import Plan
 from workbench.store.positions import (
     Holding,

@@ -14,7 +14,8 @@ from workbench.etrf.trades import parameters_of
 from workbench.intake.kind import ExportRows, Kind
 from workbench.intake.loaders.common import DATE, PRODUCT, SERIES_COLUMNS, closed_cause, days_in, unknown_to
 from workbench.intake.loaders.dividends import WITHDRAWN, optional
-from workbench.intake.loaders.series_book import SeriesBook, Span
+from workbench.intake.loaders.series_book import SeriesBook
+from workbench.intake.loaders.spans import Span
 from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
