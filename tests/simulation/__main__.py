@@ -10,6 +10,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 
 import click
@@ -69,7 +70,7 @@ class Bench:
                 outcome = Run(desk, seed, self.features, click.echo if self.tells else told.append).simulate()
             except WrongBooks as wrong:
                 outcome = str(wrong)
-            except Exception:
+            except Exception:  # in one line, the error and its place come first
                 outcome = "\n".join(traceback.format_exc().splitlines()[:: 1 if self.tells else -1])
             (desk.store.folder / "told.txt").write_text("\n".join([*told, str(outcome), ""]))
         return seed, outcome, time.process_time() - began
@@ -87,7 +88,7 @@ def _outcomes(seeds, jobs):
     if jobs == 1:
         yield from map(_run, seeds)
         return
-    with ProcessPoolExecutor(jobs) as pool:
+    with ProcessPoolExecutor(jobs, get_context("fork")) as pool:
         yield from (each.result() for each in as_completed([pool.submit(_run, seed) for seed in seeds]))
 
 
@@ -98,9 +99,8 @@ def _line(seed, outcome, took, options):
     faults = outcome.splitlines()
     shown = faults if _bench.tells else [each[:400] for each in faults[:_FAULTS_SHOWN]]
     more = [f"and {len(faults) - len(shown)} more"] * (len(shown) < len(faults))
-    return f"Seed {seed} FAILS (replay: --seed {seed} --tell{options}): " + (
-        "\n" if _bench.tells else " | "
-    ).join(shown + more)
+    between = "\n" if _bench.tells else " | "
+    return f"Seed {seed} FAILS (replay: --seed {seed} --tell{options}): {between.join(shown + more)}"
 
 
 @click.command(epilog="\b\nFeatures:\n" + "\n".join(f"  {name}: {what}" for name, what in FEATURES.items()))
@@ -123,12 +123,8 @@ def _line(seed, outcome, took, options):
 def main(histories, first, jobs, chosen, without, on_postgresql, tell, keep):
     """Feed faulty news of true histories to a store, and hold it and a clearing house against a model."""
     global _bench
-    seeds, counts, failed, seconds = (
-        list(dict.fromkeys(chosen or range(first, first + histories))),
-        Counter(),
-        [],
-        0.0,
-    )
+    seeds = list(dict.fromkeys(chosen or range(first, first + histories)))
+    counts, failed, seconds = Counter(), [], 0.0
     options = "".join(f" --without {each}" for each in without) + " --postgresql" * on_postgresql
     if on_postgresql and postgresql.programs() is None:
         raise click.ClickException(postgresql.MISSING)

@@ -53,7 +53,7 @@ class Operator:
         self.today = None
         self.counts = Counter()
         self.mends = Mends()
-        self.drafts = {}  # the procedure and terms of repricings and amendments, until they are drafted
+        self.drafts = {}  # repricings and amendments by kind and topic, until they are drafted
         self.drafted = set()
         self.announced = {}  # the last case file of each topic
         self.on_its_way = {}  # by topic, a live case and the case file that it follows
@@ -206,9 +206,8 @@ class Operator:
         return False
 
     def _move(self, case):
-        for share in (
-            self.mends.shares_mended_by(case) if case.effective_date <= shifted(self.today, 1) else ()
-        ):
+        is_due = case.effective_date <= shifted(self.today, 1)
+        for share in self.mends.shares_mended_by(case) if is_due else ():
             self.tray.ask_for_files(self.today, shifted(case.effective_date, -1), share)
         state = view_case(self.store, OPERATOR, case.id)
         if self._follow_advice(case, " ".join(state.blockers)):
@@ -253,10 +252,8 @@ class Operator:
 
     def _follow_advice(self, case, blockers):
         if ENTERS_LATE in blockers:
-            topic, entering = (
-                self._topic_of(case),
-                restate_case(self.store, OPERATOR, case.id, "It came late."),
-            )
+            topic = self._topic_of(case)
+            entering = restate_case(self.store, OPERATOR, case.id, "It came late.")
             self.on_its_way[topic] = entering.id, self.on_its_way[topic][1]
         elif any(self.tray.state_that_none_is_held(*each) for each in _NO_POSITIONS.findall(blockers)):
             pass
@@ -284,9 +281,8 @@ class Operator:
             self.say(f"listed: {difference.subject} ({difference.remedy}): {difference.what}")
             if difference.remedy is Remedy.DATA or each.live_case:
                 continue
-            if (tried := self.remedies.get(difference.id)) and self.desk.state(
-                tried
-            ).case.status == Status.APPLIED:
+            tried = self.remedies.get(difference.id)
+            if tried and self.desk.state(tried).case.status == Status.APPLIED:
                 raise WrongBooks(f"Case {tried} has not mended {difference.subject}: {difference.what}")
             with self._trying(f"the remedy for {difference.subject}"):
                 live = {case.id for case in self._live()}

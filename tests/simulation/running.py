@@ -74,7 +74,10 @@ class Run:
         # A calendar line can come before its cum day's data, but nothing is ahead after the last news.
         day = max(day, self.history.days[-1])
         for _ in range(_DAYS_TO_CATCH_UP):
-            self._work(day := shifted(day, 1))
+            day = shifted(day, 1)
+            if self.is_closed:  # a corrected size needs a set although it has no case
+                self.operator.tray.days_to_hand_over.add(shifted(day, 1))
+            self._work(day)
             if not (left := self.operator.left_to_do()):
                 break
         self.operator.today = shifted(day, 3)  # when the last mend has taken effect

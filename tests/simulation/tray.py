@@ -91,9 +91,8 @@ class Tray:
         rows = self.waiting["trades", day] = []
         for number, each in enumerate(repricing.trades):
             deal = (*each.buyer, *each.seller, each.contracts, each.spread, each.level)
-            rows.append(
-                [day, f"T{number}", *name, *deal, figure(float(model.first_price(repricing, each)), 4)]
-            )
+            price = figure(float(model.first_price(repricing, each)), 4)
+            rows.append([day, f"T{number}", *name, *deal, price])
         self.take(("trades", day))
         return self.waiting.pop(("trades", day), None) is None
 
@@ -104,12 +103,11 @@ class Tray:
         self._asked.add((day, share))
         self.hand_over(today, day)  # the house must know that day's terms
         is_late = not self.files.are_planned(day) and self.files.chance.random() < 0.15
+        shares = {share, *self.market.shares_of_products_on(share)}
+        missed = self.files.missed if today < self.files.found else None
         for kind in ("prices", "positions"):
-            statement = Statement.of(kind, day, {share, *self.market.shares_of_products_on(share)})
             key = kind, f"{day} on {share}"
-            self.waiting[key] = replace(
-                statement, left_out=self.files.missed if today < self.files.found else None
-            )
+            self.waiting[key] = replace(Statement.of(kind, day, shares), left_out=missed)
             if not is_late:
                 self.take(key)
 
@@ -118,9 +116,8 @@ class Tray:
         day, history = date.fromisoformat(day), self.market.history
         listed = [each for each in history.series if each.listed <= day]
         # A code that a successor will take is the old product's until the spin-off is recorded.
-        traded = {
-            terms[0] for terms in self.market.terms([s for s in listed if s.expiry == FAR], day).values()
-        }
+        lasting = [each for each in listed if each.expiry == FAR]
+        traded = {code for code, *_ in self.market.terms(lasting, day).values()}
         traded |= {self.market.codes[each.product] for each in listed if each.product in self.market.codes}
         wanted = [code for code in codes.split(", ") if code not in traded]
         return wanted and state_no_positions(self.desk.store, OPERATOR, day, wanted)
