@@ -60,6 +60,11 @@ def test_a_table_of_series_shows_it_too_and_the_work_list_offers_the_case(acme, 
     assert "Record the case" in page.partition("which implies R = 0.80000000")[2]
 
 
+def test_with_no_earlier_prices_it_shows_by_the_series_that_have_gone(acme):
+    settle(acme, 7, *ADJUSTED)
+    assert listed(acme)[0][1].startswith("A corporate action was missed: on 2024-05-07")
+
+
 def test_old_adjustments_in_the_first_file_are_no_sign(acme):
     assert settle(acme, 7, CALL, PUT, "C;76.8;1;A;125").breaks == []
 

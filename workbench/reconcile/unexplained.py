@@ -26,7 +26,7 @@ class Unexplained(Frozen):
 
     product: str
     underlying: str
-    since: date | None  # the product's last prices before
+    since: date | None = None  # the product's last prices before
     day: date
     version: int
     old_size: Figure
