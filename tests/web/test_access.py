@@ -36,6 +36,9 @@ RIGHTS = [
     ("", "case_actions.reject", "board"),
     ("", "case_actions.release", "operator board"),
     ("", "case_actions.withdraw", "operator board"),
+    # Each of these takes a second person.
+    *(("", name, "operator board") for name in ("case_actions.confirm", "handover.confirm", "api.confirm_")),
+    *(("", name, "operator board") for name in ("share_changes.join", "api.join_two_shares")),
     ("", "case_actions.", "operator"),
     ("GET", "case_forms.shares", STAFF),
     ("", "case_forms.", "operator"),

@@ -4,7 +4,7 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from workbench.access.actor import Role
-from workbench.cases.catalogue.joining_shares import join_shares, preview_join
+from workbench.cases.catalogue.joining_shares import JOINERS, join_shares, preview_join
 from workbench.errors import InvalidInput, Refusal
 from workbench.web.context import current_actor, current_store, text_argument
 from workbench.web.error_pages import status_of
@@ -16,8 +16,9 @@ _LINK = "link."
 
 
 @blueprint.before_request
-def _operators_only() -> None:
-    current_actor().require("change shares", Role.OPERATOR)
+def _require_role() -> None:
+    roles = JOINERS if request.endpoint == "share_changes.join" else (Role.OPERATOR,)
+    current_actor().require("change shares", *roles)
 
 
 @blueprint.route("/isins", methods=["GET", "POST"])
