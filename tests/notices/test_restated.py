@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from tests.desk import AUDITOR, MEMBER_1, OPERATOR, dividend
+from tests.ledger.books import CUM, Books
 from workbench.cases.follow_ups import restate_case
 from workbench.notices.reading import get_notice, notice_file
 from workbench.overview.outlook import outlook
@@ -36,3 +37,21 @@ def test_each_restatement_corrects_the_last_word_on_its_case_and_keeps_the_note_
     assert "less what had been booked" in statement
     # 1.50 and then 1.40, × 100 × 10
     assert "STF 2024-12-20 -100.00 EUR 1500.00 1400.00 Regular dividend of ACME" in statement
+
+
+def test_a_reversal_corrects_the_last_restatement_and_not_what_that_had_replaced(acme):
+    acme.run(dividend("1.20"))
+    acme.apply(announced(acme, "1.50", 8))
+    acme.reverse(1, "2024-05-09")
+    restated, reversed_ = (get_notice(acme.store, AUDITOR, number) for number in (4, 6))
+    assert reversed_.replaces == restated.number
+
+
+def test_a_notice_that_lists_series_again_does_not_say_that_nothing_changes(desk):
+    books = Books(desk.store)
+    books.lists("FUT").trade(CUM, 20, "FUT")
+    books.run({"kind": "takeover", "cash": "25", "shares_percent": "95"}, valuation={"rate": "0"})
+    books.reverse(1, "2024-05-08")
+    notice = " ".join(notice_file(desk.store, AUDITOR, 4).data.decode().split())
+    assert "Listed again: " in notice
+    assert "do not change" not in notice

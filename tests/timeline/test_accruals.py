@@ -7,6 +7,7 @@ import pytest
 
 from tests.desk import AUDITOR, split
 from tests.etrf.market import CLOSES, SPREADS, on_day, price_line
+from tests.evening.folder import handed, rows
 from tests.ledger.books import CUM, EX, SPIN_OFF
 from workbench.etrf.reports import product_history
 
@@ -37,8 +38,8 @@ def test_a_rebasing_that_the_case_lacked_is_a_restatement_although_no_series_cha
     case_id = etrf(books, index=(6, 3, 3, 3, 3)).run(split())
     mend = books.restate(case_id, WED, split(), index_rebased=True)
     assert (price(books, TUE), price(books, WED)) == (30, 33)  # 30 + 3 − 3, then 30 + 6 × 0.5
-    rows = [list(map(str, row)) for table in books.result(mend).tables for row in table.rows]
-    assert ["TRF", TUE, "Accrued distributions", "0.000000", "3.000000"] in rows
+    shown = [list(map(str, row)) for table in books.result(mend).tables for row in table.rows]
+    assert ["TRF", TUE, "Accrued distributions", "0.000000", "3.000000"] in shown
     assert books.is_right()
 
 
@@ -84,3 +85,15 @@ def test_balances_that_were_imported_in_between_do_not_carry_the_mistake_on(book
 def test_balances_that_are_known_only_from_in_between_keep_their_value(books):
     books.restate(etrf(books, opens=TUE).run(split("1", "3")), WED, split())
     assert price(books, THU) == 39  # 30 + 6 × 300 ÷ 200
+
+
+def test_a_mend_scales_the_daily_runs_price_where_only_spreads_are_loaded(books, tmp_path):
+    case_id = etrf(books).run(split())
+    handed(books.store, tmp_path / "first", date.fromisoformat(EX))
+    mend = books.reverse(case_id, WED)
+    (series,) = books.result(mend).series
+    assert (series.before.price, series.after.price) == (33, 66)  # 30 + 6 × 0.5, and that × 200 ÷ 100
+    told = rows(
+        handed(books.store, tmp_path / "mend", date.fromisoformat(WED)) / "series.csv", "old_price,price"
+    )
+    assert told == ["33.0000,66.0000"]

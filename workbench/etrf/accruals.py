@@ -1,11 +1,14 @@
 """The accruals and settlement prices that adjustment and fair value cases start from."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import cache
 
-from sqlmodel import Session
+from sqlmodel import Session, col
 
+from workbench.catalogue.series import LatestPrice, latest_prices, stored_series
 from workbench.etrf.history import History, history_along, history_of, underlying_along
 from workbench.etrf.lineage import rescalings, terms_through
 from workbench.etrf.market import market_data
@@ -17,6 +20,8 @@ from workbench.rules.etrf.marks import fallbacks
 from workbench.rules.etrf.underlying import MissingIndex
 from workbench.rules.etrf.units import to_decimal, to_units
 from workbench.rules.working import Working
+from workbench.store.batches import batches
+from workbench.store.tables.catalogue import SeriesVersion
 from workbench.timeline.book import Book
 from workbench.timeline.codes import lineage
 
@@ -87,6 +92,20 @@ def settlement_on(session: Session, product: str, day: date) -> Settlement:
         {line.expiry: line.spread for line in lines if line.spread is not None},
         [note for line in lines for note in line.fallbacks],
     )
+
+
+def last_prices(session: Session, series_ids: Collection[int], day: date) -> dict[int, LatestPrice]:
+    """Each series' last settlement. Where an ETRF's of `day` is not loaded, the daily run's is taken."""
+    latest = latest_prices(session, series_ids, day)
+    loaded = {key for key, each in latest.items() if each.day == day and each.price is not None}
+    settled = cache(lambda code: settlement_on(session, code, day))
+    for batch in batches([key for key in series_ids if key not in loaded]):
+        holds = SeriesVersion.valid_from <= day, SeriesVersion.valid_to > day
+        for each in stored_series(session, col(SeriesVersion.series_id).in_(batch), *holds):
+            its, expiry = settled(each.terms.product), each.identity.expiry
+            if expiry in its.prices:
+                latest[each.id] = LatestPrice(day, its.prices[expiry], its.spreads.get(expiry))
+    return latest
 
 
 def last_balances(history: History) -> Accruals:

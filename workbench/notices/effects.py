@@ -20,7 +20,9 @@ _CHANGING = (Method.R_FACTOR, Method.BASKET, Method.FAIR_VALUE)
 def effects(result: Result, value_day: date | None, mends: bool, language: Language) -> list[Block]:
     """With a `value_day`, the case moves cash, or may. One that `mends` another books only differences."""
     sentences = [*_contracts(result, mends, language), *_underlyings(result, language)]
-    if not sentences and (result.series or result.methods):
+    if not sentences and result.series and mends:  # it may list series again, or mend accruals
+        sentences = [language.say("No strike or contract size changes.")]
+    elif not sentences and (result.series or result.methods):
         sentences = [language.say("The terms of the contracts do not change.")]
     paragraphs = [Paragraph(text=text) for text in (*sentences, *_cash(result, value_day, mends, language))]
     return section(language.say("What happens, and when"), *paragraphs, *_orders(result, language))

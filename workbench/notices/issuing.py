@@ -90,12 +90,11 @@ def next_issue(
 
 
 def _corrected(session: Session, case: Case) -> list[Notice]:
-    """Oldest first. A restatement corrects its case as that stands after all that has mended it."""
+    """Oldest first. A mend corrects its case as that stands after all the earlier mends."""
     if case.parent_id is None:
         return []
-    cited = col(Notice.case_id) == case.parent_id
-    if "restates" in case.terms:
-        cited |= col(Notice.case_id).in_(select(Case.id).where(Case.parent_id == case.parent_id))
+    mends = select(Case.id).where(Case.parent_id == case.parent_id)
+    cited = (col(Notice.case_id) == case.parent_id) | col(Notice.case_id).in_(mends)
     return [
         each for each in session.exec(select(Notice).where(cited).order_by(col(Notice.id))) if each.is_booked
     ]

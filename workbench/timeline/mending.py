@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import cache
 
 from workbench.catalogue.products import product_on
+from workbench.rules.calendar import previous_exchange_day
 from workbench.rules.numbers import plain
 from workbench.rules.phrases import Phrase, say
 from workbench.rules.products import ProductChange
@@ -13,18 +14,18 @@ from workbench.rules.restating import Name, Target, differ
 from workbench.rules.result import Contract
 from workbench.rules.working import Working
 from workbench.timeline.book import Book
-from workbench.timeline.prices import prices_of, standing_price
+from workbench.timeline.prices import FindPrices, prices_of, standing_price
 from workbench.timeline.products import Standing, product_in
 from workbench.timeline.series import Line, lines_of
 from workbench.timeline.traded import as_outcome, last_terms
 
 
 def series_to_mend(
-    book: Book, codes: Collection[str], day: date, notes: Working
+    book: Book, codes: Collection[str], day: date, prices: FindPrices, notes: Working
 ) -> tuple[list[Target], list[Name]]:
     """The series whose terms are wrong, and the names of the other options of their products."""
     alike: dict[object, list[tuple[Target, bool]]] = defaultdict(list)
-    for target, is_wrong in _compared(book, codes, day):
+    for target, is_wrong in _compared(book, codes, day, prices):
         alike[_name(target)].append((target, is_wrong))
     targets, taken = list[Target](), list[Name]()
     for group in alike.values():
@@ -53,11 +54,13 @@ def _name(target: Target) -> object:
     return terms.product, series.expiry, *option
 
 
-def _compared(book: Book, codes: Collection[str], day: date) -> Iterator[tuple[Target, bool]]:
+def _compared(
+    book: Book, codes: Collection[str], day: date, find: FindPrices
+) -> Iterator[tuple[Target, bool]]:
     session = book.session
     lines = [e for e in lines_of(book, codes, day) if e.first_day <= day and not e.has_gone_by(day)]
     futures = [line for line in lines if line.traded[0].identity.type is None]
-    prices = prices_of(session, futures, day - timedelta(days=1))
+    prices = prices_of(session, futures, previous_exchange_day(day), find)
     traded = cache(lambda code: last_terms(session, code, day))
     due = cache(lambda code: product_in(book, code, day).terms or traded(code))
     for line in lines:

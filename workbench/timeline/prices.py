@@ -1,6 +1,6 @@
 """A series' last settlement price on the terms that it is traded on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -12,11 +12,15 @@ from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.timeline.book import as_traded
 from workbench.timeline.series import Line, lines_of
 
+FindPrices = Callable[[Session, Collection[int], date], dict[int, LatestPrice]]
 
-def prices_of(session: Session, lines: Sequence[Line], day: date) -> dict[Line, LatestPrice]:
+
+def prices_of(
+    session: Session, lines: Sequence[Line], day: date, find: FindPrices = latest_prices
+) -> dict[Line, LatestPrice]:
     """Each one's last settlement on or before `day`, on the terms that it was traded on then."""
     by_id = {each.id: line for line in lines for each in line.traded}
-    latest = sorted(latest_prices(session, by_id, day).items(), key=lambda each: each[1].day)
+    latest = sorted(find(session, by_id, day).items(), key=lambda each: each[1].day)
     return {by_id[key]: price for key, price in latest}
 
 

@@ -13,7 +13,7 @@ from workbench.cases.restatement.terms import RestatementTerms
 from workbench.catalogue.products import product_on
 from workbench.catalogue.series import days_in_use
 from workbench.errors import InvalidInput
-from workbench.etrf.accruals import accruals_opening
+from workbench.etrf.accruals import accruals_opening, last_prices
 from workbench.rulebook.stored import edition_on
 from workbench.rules.calendar import next_exchange_day
 from workbench.rules.families import Family
@@ -41,7 +41,7 @@ def new_terms(replay: Replay, terms: RestatementTerms, notes: Working) -> dict[s
     ]
     codes = {each.product for result in results for each in result.products}
     codes |= {each.terms.product for result in results for each in result.product_changes}
-    targets, taken = series_to_mend(book, codes, day, notes)
+    targets, taken = series_to_mend(book, codes, day, last_prices, notes)
     changes = [
         change
         for code in sorted(codes)

@@ -11,7 +11,7 @@ from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
-from workbench.catalogue.series import latest_prices
+from workbench.etrf.accruals import last_prices
 from workbench.evening.handover.prices import old_and_new_price
 from workbench.evening.handover.steps import Applied, Life, Lives, Step, Terms
 from workbench.rules.calendar import previous_exchange_day
@@ -110,7 +110,7 @@ def moves_of(
         for each in session.exec(records.where(col(HandedSeries.series_id).in_(batch)))
     }
     futures = {key for key in ids if lives[key].steps[0].outcome.family is not Family.OPTION}
-    latest = latest_prices(session, futures, cum_day)
+    latest = last_prices(session, futures, cum_day)
     moves = {}
     for key in ids:
         life = lives[key]
