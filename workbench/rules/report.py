@@ -90,7 +90,7 @@ def _series(outcome: Outcome) -> dict[str, Any]:
 
 
 def jsonable(value: object) -> Any:
-    """Decimals, days and phrases as text; models without their empty fields."""
+    """Decimals, days and phrases as text; models and named tuples without their empty fields."""
     match value:
         case Decimal():
             return plain(value)
@@ -98,6 +98,8 @@ def jsonable(value: object) -> Any:
             return str(value)
         case BaseModel():
             return {name: jsonable(field) for name, field in value if field is not None}
+        case tuple() if hasattr(value, "_asdict"):
+            return {name: jsonable(field) for name, field in value._asdict().items() if field is not None}
         case dict():
             return {str(name): jsonable(field) for name, field in value.items()}
         case list() | tuple():

@@ -166,5 +166,5 @@ def _stored_series(session: Session, entry_id: int, expiring_from: date) -> dict
 def changed_after(session: Session, codes: Iterable[str], day: date) -> list[tuple[int, date]]:
     """The applied cases that give these products new terms after `day`, each with its effective day."""
     newest = select(func.max(DueEntry.id)).where(cases_on(list(codes))).group_by(col(DueEntry.case_id))
-    query = select(DueEntry.by_case, DueEntry.traded_from).where(col(DueEntry.id).in_(newest))
+    query = select(col(DueEntry.by_case), col(DueEntry.traded_from)).where(col(DueEntry.id).in_(newest))
     return sorted(session.exec(query.where(DueEntry.traded_from > day).distinct()))

@@ -71,7 +71,9 @@ def write_terms(session: Session, case_id: int, result: Result, changed: Sequenc
 def _deleted_on(session: Session, ids: Sequence[int], day: date) -> dict[int, date]:
     """A case that is applied late does not bring back a series that the exchange has deleted since."""
     query = select(SeriesVersion.series_id).where(
-        col(SeriesVersion.series_id).in_(ids), col(SeriesVersion.deleted), SeriesVersion.valid_to >= day
+        col(SeriesVersion.series_id).in_(ids),
+        col(SeriesVersion.deleted).is_(True),
+        SeriesVersion.valid_to >= day,
     )
     last = last_known(session, set(session.exec(query)), FOREVER)
     return {each.id: each.terms.valid_to for each in last if each.terms.deleted}

@@ -49,7 +49,7 @@ def add_history(book: Book, stored: StoredSeries, terms: Terms, announced_on: da
             price=price,
             close=quoted,
             currency=each["currency"] if quoted else None,
-            strike=None if (then.strike, r_factor) == (each["strike"], 1) else then.strike,
+            strike=None if then.strike == each["strike"] and r_factor == 1 else then.strike,
             r_factor=None if r_factor == 1 else shown(r_factor, most=18),
         )
         each.setdefault("history", []).append(observed)

@@ -74,7 +74,7 @@ class Replay:
                 entry_of(step.case_id, due, FOREVER, step.turn) if due else Entry(step.case_id, day, FOREVER)
             )
             self.book = self.book.with_entry(entry)
-            for result in filter(None, (due, step.applied and step.applied.result)):
+            for result in filter(None, (due, step.applied.result if step.applied else None)):
                 self._reach(result, step.place)
             if due and due.missing and not due.series:
                 break

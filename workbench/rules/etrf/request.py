@@ -81,7 +81,7 @@ def calculate_etrf(
     )
     return quoted.as_json() | {
         "working": jsonable(working_of(run.days[-1], quoted, underlying)),
-        "days": [day_line(on, underlying).as_json() for on in run.days],
+        "days": jsonable([day_line(on, underlying) for on in run.days]),
     }
 
 
