@@ -138,7 +138,7 @@ def test_the_calendar_follows_the_notices_and_knows_no_draft(acme, monkeypatch):
     assert (later["UID"], later["DTSTART;VALUE=DATE"]) == (first[1]["UID"], "20240604")
     assert int(later["SEQUENCE"]) > int(first[1]["SEQUENCE"])
     withdraw_case(acme.store, OPERATOR, moved, "Called off")
-    acme.carry_out(reverse_case(acme.store, OPERATOR, applied, "Wrong", date(2024, 5, 7)).id)
+    acme.carry_out(reverse_case(acme.store, OPERATOR, applied, "Wrong", date(2024, 5, 6)).id)
     statuses = [each["STATUS"] for each in entries(own_calendar(acme.store, MEMBER_1))]
     assert statuses == ["CANCELLED", "CONFIRMED", "CANCELLED"]
 
