@@ -23,8 +23,8 @@ import pandas as pd
 from workbench.access.actor import MACHINE_ADMINISTRATOR
 from workbench.etrf.files import prices_file
 from workbench.etrf.reports import rebuild
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.day_counts import exchange_days, listed_expiries
-from workbench.rules.families import Family
 from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.store.bulk import insert_rows
 from workbench.store.columns import ALWAYS, FOREVER

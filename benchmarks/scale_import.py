@@ -78,7 +78,7 @@ def work(folder, file, url=None):
     from workbench.cases.applying import apply_case
     from workbench.cases.approvals import approve_case
     from workbench.cases.drafting import create_case, submit_case
-    from workbench.cases.viewing import view_case
+    from workbench.cases.reading.viewing import view_case
     from workbench.intake.importing import import_table
     from workbench.store.database import Store
 

@@ -56,7 +56,7 @@ def prepare(folder, members, series):
 
 
 def send(folder):
-    from workbench.notices.sending import send_due
+    from workbench.notices.delivery.sending import send_due
     from workbench.store.database import Store
 
     started = time.perf_counter()

@@ -24,7 +24,7 @@ from sqlmodel import select
 from workbench.access.actor import Actor, Role
 from workbench.demo.build import build_demo
 from workbench.demo.stage import POSITIONS, PRICES, USERS, Stage
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
 from workbench.store.database import Store
 from workbench.store.positions import save_snapshot
 from workbench.store.tables.catalogue import ProductVersion, SeriesVersion

@@ -23,7 +23,7 @@ from workbench.intake.importing import import_table
 from workbench.intake.kinds import KINDS
 from workbench.intake.reader.packed import unpacked
 from workbench.intake.reader.reading import read_table
-from workbench.rules.calendar import monthly_expiry, next_exchange_day
+from workbench.rules.basics.calendar import monthly_expiry, next_exchange_day
 from workbench.store.database import Store
 from workbench.store.schema import migrate
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from workbench.rules.calendar import monthly_expiry, ten_days_before
+from workbench.rules.basics.calendar import monthly_expiry, ten_days_before
 
 LEAST_RATIO, MOST_MEGABYTES = 25, 500
 ANNOUNCED, EFFECTIVE = date(2025, 3, 3), date(2025, 6, 2)
@@ -41,8 +41,8 @@ class Timing:
 
 def chain(count: int, dividends: list[Json]) -> Json:
     """An invented takeover of American options. Its prices come from the tree, on a smile, to the cent."""
+    from workbench.rules.adjusting.valuation import ExpectedDividend
     from workbench.rules.fair_value.tree import TreeOption, tree_values, volatility_range
-    from workbench.rules.valuation import ExpectedDividend
 
     chance = random.Random(1)
     closes = {day: round(CLOSE * (1 + chance.gauss(0, 0.01)), 2) for day in ten_days_before(ANNOUNCED)}
@@ -79,10 +79,10 @@ def chain(count: int, dividends: list[Json]) -> Json:
 
 def workbench_job(case: Json) -> Timing:
     """Timed from the checked request on, with the import of Numba and the loading of the tree."""
+    from workbench.rules.basics.model import parse
+    from workbench.rules.basics.working import Working
     from workbench.rules.fair_value.settlement import fair_values
-    from workbench.rules.model import parse
     from workbench.rules.terms import Request
-    from workbench.rules.working import Working
 
     request = parse(Request, case)
     start, cpu_start = time.perf_counter(), time.process_time()

@@ -17,7 +17,7 @@ from tests.browsing import skip_or_fail, visitor_of
 from tests.desk import Desk
 from tests.quicker import lazy_url_builders, shared_statements
 from workbench.access.tokens import issue_token
-from workbench.cases import background
+from workbench.cases.calculating import background
 from workbench.cli import main
 from workbench.store.database import Store
 from workbench.store.schema import migrate

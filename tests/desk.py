@@ -12,7 +12,7 @@ from workbench.cases.applying import apply_case
 from workbench.cases.approvals import approve_case, release_case
 from workbench.cases.drafting import create_case, submit_case
 from workbench.cases.follow_ups import restate_case, reverse_case
-from workbench.cases.viewing import view_case
+from workbench.cases.reading.viewing import view_case
 from workbench.intake.exporting import export_table
 from workbench.intake.importing import import_table
 from workbench.overview.ledger import LedgerFilter, ledger_rows

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from workbench.rules import conventions
+from workbench.rules.basics.working import Step
 from workbench.rules.events import KINDS
 from workbench.rules.terms import Terms
-from workbench.rules.working import Step
 from workbench.store.schema import known_versions
 
 ROOT = Path(__file__).parents[1]

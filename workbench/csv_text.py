@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import islice
 
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 
 # Text that starts with one of these gets an apostrophe in front. Numbers are passed as numbers and get none.
 GUARDED_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")

@@ -3,7 +3,7 @@
 import pytest
 
 from workbench.errors import InvalidInput
-from workbench.rules.model import parse
+from workbench.rules.basics.model import parse
 from workbench.settings.secret import Secret
 
 

@@ -9,7 +9,7 @@ from workbench import clock
 from workbench.cases.approvals import withdraw_case
 from workbench.errors import MissingData
 from workbench.intake.importing import state_no_positions
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
 
 MONDAY, TUESDAY = date(2024, 5, 6), date(2024, 5, 7)
 

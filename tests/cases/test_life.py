@@ -11,8 +11,8 @@ from workbench.cases import applying
 from workbench.cases.applying import apply_case
 from workbench.cases.approvals import approve_case, reject_case, release_case, withdraw_case
 from workbench.cases.drafting import create_case, edit_case, submit_case, terms_hash
-from workbench.cases.viewing import case_history, list_cases, view_case
-from workbench.cases.worklist import work_list
+from workbench.cases.reading.viewing import case_history, list_cases, view_case
+from workbench.cases.reading.worklist import work_list
 from workbench.errors import Conflict, InvalidInput, MissingData, NotFound, NotPermitted, Refusal
 from workbench.notices.issuing import notices_of
 

@@ -9,8 +9,8 @@ from workbench.cases.dividends.runs import days_without_a_case
 from workbench.cases.drafting import edit_case
 from workbench.cases.follow_ups import correct_case, reverse_case
 from workbench.errors import Conflict, MissingData
-from workbench.rules import early_end
-from workbench.rules.calendar import ten_days_before
+from workbench.rules.adjusting import early_end
+from workbench.rules.basics.calendar import ten_days_before
 
 CUM_DAY, MONDAY, TUESDAY = (date(2024, 5, day) for day in (3, 6, 7))
 NO_INTEREST = {"valuation": {"rate": "0"}}

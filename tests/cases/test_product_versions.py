@@ -3,7 +3,7 @@
 from datetime import date
 
 from workbench.catalogue.products import change_product, product_on
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 
 TERMS = ProductTerms(
     product="FUT", family="future", underlying="ACME", name="Acme AG", currency="EUR", size="100"

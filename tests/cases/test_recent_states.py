@@ -3,8 +3,8 @@
 import pytest
 
 from tests.desk import OPERATOR
-from workbench.cases import recent_states
-from workbench.cases.worklist import work_list
+from workbench.cases.reading import recent_states
+from workbench.cases.reading.worklist import work_list
 
 
 @pytest.mark.sqlite_only

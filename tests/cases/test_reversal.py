@@ -9,7 +9,7 @@ from workbench import clock
 from workbench.cases.approvals import withdraw_case
 from workbench.cases.follow_ups import reverse_case
 from workbench.errors import Conflict, InvalidInput
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
 
 CUM_DAY, MONDAY, TUESDAY, WEDNESDAY = (date(2024, 5, day) for day in (3, 6, 7, 8))
 

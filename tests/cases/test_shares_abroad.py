@@ -8,7 +8,7 @@ from sqlmodel import select
 
 from tests.desk import dividend, split
 from tests.ledger.books import CUM, Books
-from workbench.rules.calendar import ten_days_before
+from workbench.rules.basics.calendar import ten_days_before
 from workbench.store.tables.timeline import DueProduct
 
 pytestmark = pytest.mark.sqlite_only

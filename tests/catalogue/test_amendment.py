@@ -10,10 +10,10 @@ from pypdf import PdfReader
 from workbench.access.actor import MACHINE_ADMINISTRATOR, Actor, Role
 from workbench.catalogue.products import change_product, product_on
 from workbench.errors import InvalidInput, NotFound, NotPermitted
-from workbench.notices.amendment import amendment
+from workbench.notices.content.amendment import amendment
 from workbench.notices.language import Language
 from workbench.notices.render import render
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 
 AUGUST = (date(2020, 8, 14), date(2020, 8, 17))
 OCTOBER = (date(2019, 10, 18), date(2019, 10, 21))

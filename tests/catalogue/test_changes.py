@@ -14,7 +14,7 @@ from workbench.catalogue.products import product_on
 from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted
 from workbench.intake.catalogue_batch import propose_batch
 from workbench.intake.reader.table import Undecided
-from workbench.notices.amendment import amendment
+from workbench.notices.content.amendment import amendment
 from workbench.notices.language import Language
 from workbench.notices.render import render
 

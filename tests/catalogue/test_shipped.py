@@ -10,7 +10,7 @@ from workbench.access.actor import MACHINE_ADMINISTRATOR, Actor, Role
 from workbench.catalogue.products import change_product, product_on, products_on
 from workbench.catalogue.shipped import load_shipped, shipped_changes
 from workbench.errors import NotPermitted
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store import audit
 
 LAUNCH = date(2019, 10, 7)

@@ -10,7 +10,7 @@ from tests.ledger.books import CUM, EX
 from workbench.cases.approvals import withdraw_case
 from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.follow_ups import restate_case
-from workbench.cases.worklist import work_list
+from workbench.cases.reading.worklist import work_list
 from workbench.upkeep.verify import verify
 
 LATER = "2024-05-13"

@@ -8,13 +8,14 @@ import pytest
 
 from tests.desk import BOARD_1, BOARD_2, BOTH, CHECKER, HEADERS, OPERATOR, dividend
 from tests.ledger.books import CUM
-from workbench.cases import approvals, sign_offs
+from workbench.cases import approvals
 from workbench.cases.approvals import reject_case, release_case
 from workbench.cases.drafting import submit_case
 from workbench.cases.events.procedure import EventProcedure
+from workbench.cases.signatures import sign_offs
 from workbench.errors import Conflict, NotPermitted
 from workbench.intake.importing import import_table, state_no_positions
-from workbench.rules.phrases import Phrase
+from workbench.rules.basics.phrases import Phrase
 from workbench.store import gate, seals
 from workbench.upkeep.verify import verify
 

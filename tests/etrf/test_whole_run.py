@@ -7,7 +7,7 @@ from tests.desk import PASSWORD
 from workbench import clock
 from workbench.cases.dividends.follow_up import draft_recovery, open_distributions
 from workbench.cases.dividends.runs import calendar_days, days_without_a_case
-from workbench.cases.viewing import view_case
+from workbench.cases.reading.viewing import view_case
 from workbench.demo import daily
 from workbench.demo.stage import Stage
 from workbench.etrf.reports import product_history

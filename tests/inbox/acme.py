@@ -5,7 +5,7 @@ from functools import partial
 from tests.desk import OPERATOR
 from tests.inbox import invented
 from tests.inbox.invented import tag
-from workbench.cases.viewing import list_cases
+from workbench.cases.reading.viewing import list_cases
 from workbench.inbox.assessment import Decision
 from workbench.inbox.entries import needing_attention
 from workbench.inbox.receiving import receive

@@ -6,7 +6,7 @@ from tests.inbox.acme import Inbox
 from tests.inbox.both import as_mt564, as_seev
 from tests.inbox.invented import ALPHA, BETA, BIDDER
 from workbench.catalogue.products import change_product
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@
 
 from tests.inbox.invented import ALPHA
 from workbench.inbox.formats.files import read_announcements
-from workbench.inbox.mapping import terms_of
-from workbench.inbox.reading import Reading
+from workbench.inbox.terms.mapping import terms_of
+from workbench.inbox.terms.picking import Reading
 
 
 def read(data, currency="EUR"):

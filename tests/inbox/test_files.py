@@ -12,8 +12,8 @@ from tests.samples import SAMPLES, needs_samples
 from workbench import limits
 from workbench.errors import InvalidInput, LimitExceeded
 from workbench.inbox.formats.files import read_announcements
-from workbench.inbox.mapping import terms_of
-from workbench.inbox.reading import Reading
+from workbench.inbox.terms.mapping import terms_of
+from workbench.inbox.terms.picking import Reading
 
 MT, XML = dividend().decode(), x_dividend().decode()
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'

@@ -10,8 +10,8 @@ from tests.inbox.invented import BIDDER, schema, tag, x_amount
 from tests.inbox.kinds import KINDS
 from tests.samples import needs_samples
 from workbench.inbox.formats.files import read_announcements
-from workbench.inbox.mapping import terms_of
-from workbench.inbox.reading import Reading
+from workbench.inbox.terms.mapping import terms_of
+from workbench.inbox.terms.picking import Reading
 
 LINE = "DE000ALPHA15"
 

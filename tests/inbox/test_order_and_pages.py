@@ -11,8 +11,8 @@ from tests.desk import OPERATOR
 from tests.inbox.both import as_mt564, as_seev, credit, option, pays
 from tests.inbox.invented import BIDDER, NEW
 from workbench.errors import InvalidInput
+from workbench.inbox.filing.ordering import day_sent, is_older
 from workbench.inbox.formats.files import read_announcements
-from workbench.inbox.ordering import day_sent, is_older
 from workbench.inbox.pages import joined
 from workbench.inbox.receiving import receive
 

@@ -12,9 +12,9 @@ from workbench.cases.drafting import edit_case
 from workbench.errors import InvalidInput, Refusal
 from workbench.inbox.formats.files import read_announcements
 from workbench.inbox.receiving import receive
-from workbench.notices.iso20022 import render_displaced, render_message
+from workbench.notices.iso20022.message import render_displaced, render_message
+from workbench.rules.basics.model import parse
 from workbench.rules.events import KINDS
-from workbench.rules.model import parse
 from workbench.rules.terms import Terms
 from workbench.store.tables.cases import Case
 from workbench.store.tables.notices import Notice

@@ -7,7 +7,7 @@ from tests.desk import AUDITOR, OPERATOR
 from tests.inbox.acme import ACME, OTHER, SPECIAL, dividend, mt564, replaced, withdrawn, x_dividend
 from tests.inbox.invented import NEW, option, shares
 from workbench.cases.drafting import edit_case
-from workbench.cases.viewing import case_history
+from workbench.cases.reading.viewing import case_history
 from workbench.errors import Conflict
 from workbench.inbox.sources import sources_of_case
 

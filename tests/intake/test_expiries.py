@@ -6,7 +6,7 @@ import pytest
 from sqlmodel import update
 
 from tests.intake.saving import faults
-from workbench.rules.expiries import MONTHLY, expiry_week, own_expiry
+from workbench.rules.contracts.expiries import MONTHLY, expiry_week, own_expiry
 from workbench.store.tables.catalogue import SeriesIdentity
 
 pytestmark = pytest.mark.sqlite_only

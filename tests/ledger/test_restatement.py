@@ -7,9 +7,9 @@ import pytest
 
 from tests.desk import AUDITOR, OPERATOR, dividend, shortfall, split
 from tests.ledger.books import CUM, EX
-from workbench.cases.accounts import account_view
 from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.follow_ups import correct_case, restate_case
+from workbench.cases.reading.accounts import account_view
 from workbench.catalogue.products import product_on
 from workbench.errors import Conflict, InvalidInput, MissingData
 

@@ -10,8 +10,8 @@ from aiosmtpd.controller import Controller
 
 from tests.desk import AUDITOR
 from workbench import clock
-from workbench.notices import mail
-from workbench.notices.outbox import receipts
+from workbench.notices.delivery import mail
+from workbench.notices.delivery.outbox import receipts
 from workbench.settings.mail import Mail
 
 ONE, TWO = "one@m1.example", "two@m2.example"

@@ -12,10 +12,10 @@ from tests.mail.post import ONE, TWO, Post, attachments, without_typesetting, wr
 from tests.web.test_notices import words
 from workbench.access.users import set_details
 from workbench.errors import NotPermitted
-from workbench.notices import mail
-from workbench.notices.outbox import receipts, resend
+from workbench.notices.delivery import mail
+from workbench.notices.delivery.outbox import receipts, resend
+from workbench.notices.delivery.sending import send_due
 from workbench.notices.reading import notice_file
-from workbench.notices.sending import send_due
 
 RELATIONS = "member,name,clearing_member,successor,left_on"
 

@@ -10,13 +10,14 @@ from tests.notices.reading import RIGHTS, issued, records, text
 from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.follow_ups import correct_case, reverse_case
 from workbench.errors import Conflict, NotPermitted
-from workbench.notices import drafts, sections
+from workbench.notices import drafts
+from workbench.notices.content import sections
+from workbench.notices.content.effects import effects
 from workbench.notices.document import Form
-from workbench.notices.effects import effects
 from workbench.notices.language import Language
 from workbench.notices.render import render
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.rules.result import Result, Table
 
 pytestmark = pytest.mark.sqlite_only

@@ -22,11 +22,11 @@ from workbench.cases.drafting import edit_case
 from workbench.errors import Conflict, NotPermitted
 from workbench.mail import sending
 from workbench.mail.sending import LEASE, pause_after
-from workbench.notices import mail
+from workbench.notices.delivery import mail
+from workbench.notices.delivery.outbox import receipts, resend
+from workbench.notices.delivery.sending import notice_queue, send_due
+from workbench.notices.delivery.worker import start_worker
 from workbench.notices.formats import pdf
-from workbench.notices.outbox import receipts, resend
-from workbench.notices.sending import notice_queue, send_due
-from workbench.notices.worker import start_worker
 from workbench.store.tables.members import Member
 from workbench.upkeep.upgrade import upgrade
 

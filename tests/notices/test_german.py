@@ -9,8 +9,8 @@ from string import Formatter
 
 import workbench
 from workbench.notices.language import GERMAN_FOLDER, Language, german_lines
-from workbench.rules.families import Family, Method
-from workbench.rules.phrases import say
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.families import Family, Method
 
 PACKAGE = Path(workbench.__file__).parent
 
@@ -28,7 +28,7 @@ def say_calls():
 
 def templates():
     found = {text.value: place for place, text in say_calls() if isinstance(text, ast.Constant)}
-    return found | {each.label: "rules/families.py" for each in (*Family, *Method)}
+    return found | {each.label: "rules/contracts/families.py" for each in (*Family, *Method)}
 
 
 def places(template):

@@ -12,7 +12,7 @@ from tests.etrf.market import EXPIRY, FRI, MON, THU, TUE, WED
 from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.drafting import create_case
 from workbench.cases.follow_ups import restate_case, reverse_case
-from workbench.cases.provenance import view_provenance
+from workbench.cases.grounds.provenance import view_provenance
 from workbench.cases.state import Action
 from workbench.checks.listed import check_listed
 from workbench.errors import Conflict, InvalidInput, NotPermitted, Refusal

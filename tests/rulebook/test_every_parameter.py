@@ -15,8 +15,8 @@ from tests.rules.trades import test_off_book as off_book
 from tests.rules.trades import test_substitution as substitution
 from workbench.errors import Refusal
 from workbench.rules.calculators import CALCULATORS
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.day_counts import listed_expiries
-from workbench.rules.families import Family
 from workbench.rules.parameters.names import PARAMETERS, parameter_named
 from workbench.rules.parameters.rulebook import shipped_rulebook
 

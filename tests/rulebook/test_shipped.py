@@ -8,10 +8,10 @@ import QuantLib
 from tests.rules.etrf.test_prices import price
 from tests.rules.requests import calc, future
 from workbench.errors import InvalidInput
-from workbench.rules.calendar import is_banking_day
-from workbench.rules.dividends_paid import reach
+from workbench.rules.basics.calendar import is_banking_day
+from workbench.rules.cash.dividends_paid import reach
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.day_counts import listed_expiries
-from workbench.rules.families import Family
 from workbench.rules.parameters.checking import as_written, misfits
 from workbench.rules.parameters.edition import Value
 from workbench.rules.parameters.rulebook import Rulebook, shipped_rulebook, shipped_values

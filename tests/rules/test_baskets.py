@@ -7,8 +7,8 @@ import pytest
 from tests.desk import dividend, split
 from tests.rules.requests import amounts, calc, future, held, option
 from workbench.errors import Refusal
-from workbench.rules.basket import basket_price
-from workbench.rules.currency import Money, Rates
+from workbench.rules.adjusting.basket import basket_price
+from workbench.rules.basics.currency import Money, Rates
 
 BASKET = {"OLD": "1", "NEW": "0.5"}
 

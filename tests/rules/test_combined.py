@@ -6,7 +6,7 @@ import pytest
 
 from tests.rules.requests import amounts, calc, future, held, option
 from workbench.errors import Refusal
-from workbench.rules.calendar import ten_days_before
+from workbench.rules.basics.calendar import ten_days_before
 
 AT_ONCE = {"valuation": {"rate": "0"}, "underlying": "OLD"}
 CONSOLIDATION = {"kind": "consolidation", "shares_before": "2", "shares_after": "1"}

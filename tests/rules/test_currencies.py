@@ -6,7 +6,7 @@ import pytest
 
 from tests.rules.requests import amounts, calc, future, held, option
 from workbench.errors import Refusal
-from workbench.rules.currency import Money, Rates
+from workbench.rules.basics.currency import Money, Rates
 
 FX = {"USD": "1.25", "GBP": "0.8", "CHF": "0.5", "JPY": "160"}
 AT_ONCE = {"valuation": {"rate": "0"}}

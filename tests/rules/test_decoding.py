@@ -5,8 +5,8 @@ import pytest
 from tests.intake.saving import faults
 from workbench.inbox.formats.files import text_of
 from workbench.intake.reader.delimited import decoded
-from workbench.rules.json_input import read_json
-from workbench.rules.model import read_code
+from workbench.rules.basics.json_input import read_json
+from workbench.rules.basics.model import read_code
 
 READERS = pytest.mark.parametrize("read", [read_json, text_of, decoded])
 

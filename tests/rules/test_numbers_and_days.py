@@ -8,7 +8,7 @@ import pytest
 import QuantLib
 
 from workbench.errors import InvalidInput
-from workbench.rules.calendar import (
+from workbench.rules.basics.calendar import (
     expiry_day,
     is_exchange_day,
     is_target_day,
@@ -16,10 +16,10 @@ from workbench.rules.calendar import (
     settlement_day,
     ten_days_before,
 )
-from workbench.rules.days import read_day, read_expiry
-from workbench.rules.json_input import read_json
-from workbench.rules.model import read_count, read_isin, suggestion
-from workbench.rules.numbers import plain, read_number, rounded
+from workbench.rules.basics.days import read_day, read_expiry
+from workbench.rules.basics.json_input import read_json
+from workbench.rules.basics.model import read_count, read_isin, suggestion
+from workbench.rules.basics.numbers import plain, read_number, rounded
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from workbench.cases.dividends.runs import days_without_a_case, draft_batch
 from workbench.cases.drafting import create_case, edit_case, submit_case
 from workbench.cases.follow_ups import correct_case, restate_case, reverse_case
 from workbench.cases.lookup import ENTERS_LATE
-from workbench.cases.viewing import list_cases, view_case
+from workbench.cases.reading.viewing import list_cases, view_case
 from workbench.errors import Conflict
 from workbench.intake.rules_table import propose_amendment
 from workbench.reconcile.difference import Remedy

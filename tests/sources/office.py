@@ -6,7 +6,7 @@ from tests.desk import AUDITOR, CHECKER, HEADERS, OPERATOR
 from tests.evening import folder
 from tests.ledger.books import CUM, Books
 from workbench.cases.follow_ups import restate_case
-from workbench.cases.viewing import case_report
+from workbench.cases.reading.viewing import case_report
 from workbench.evening.collecting import collect
 from workbench.intake.importing import import_table
 

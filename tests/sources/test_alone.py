@@ -18,7 +18,7 @@ from workbench.access.users import set_disabled
 from workbench.cases.applying import apply_case
 from workbench.cases.approvals import withdraw_case
 from workbench.cases.catalogue.joining_shares import join_shares
-from workbench.cases.data_changes import NobodysChange
+from workbench.cases.signatures.data_changes import NobodysChange
 from workbench.errors import Conflict, InvalidInput, NotPermitted
 from workbench.store import audit, facts, gate
 from workbench.store.tables.market import Close

@@ -19,8 +19,8 @@ from tests.desk import BOARD_1, BOTH, CHECKER, OPERATOR, dividend, split
 from tests.evening import folder
 from tests.ledger.books import CUM, EX, SPIN_OFF
 from tests.sources.office import COLUMNS, held, table
-from workbench.cases.confirming import confirm_settlers, view_unconfirmed
-from workbench.cases.viewing import list_cases
+from workbench.cases.reading.viewing import list_cases
+from workbench.cases.signatures.confirming import confirm_settlers, view_unconfirmed
 from workbench.errors import Refusal
 from workbench.upkeep.verify import verify
 
@@ -193,7 +193,9 @@ def test_whatever_reaches_clearing_is_what_someone_else_saw(office, command, app
         assert paid in signed, loner.log
     for row in handed_rows(out, "products.csv"):
         assert (row["underlying"], row["size"]) == ("ACME", "100") or not row["case"], loner.log
-        assert (row["underlying"], row["basket"]) in (("ACME", ""), ("ACME", "1 ACME + 2.000000 NEW")), loner.log
+        assert (row["underlying"], row["basket"]) in (("ACME", ""), ("ACME", "1 ACME + 2.000000 NEW")), (
+            loner.log
+        )
     for row in handed_rows(out, "series.csv"):
         if (row["change"], row["size"]) == ("listed", "100"):
             continue  # a new series of the standard size, which nobody holds

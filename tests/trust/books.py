@@ -5,7 +5,7 @@ from datetime import date
 from tests.desk import MEMBER_1, OPERATOR, dividend, split
 from workbench.access.tokens import issue_token
 from workbench.cases.follow_ups import reverse_case
-from workbench.notices.portal import acknowledge
+from workbench.notices.members.portal import acknowledge
 
 
 def many_positions(accounts, day="2024-05-03", products=("FUT", "STF"), contracts=1):

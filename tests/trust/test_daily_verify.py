@@ -17,7 +17,7 @@ from workbench import clock
 from workbench.access.tokens import Scope, issue_token
 from workbench.access.users import set_roles
 from workbench.cases.follow_ups import restate_case, reverse_case
-from workbench.notices.portal import acknowledge
+from workbench.notices.members.portal import acknowledge
 from workbench.store import audit
 from workbench.store.tables.catalogue import ProductVersion, SeriesVersion
 from workbench.upkeep.backup import back_up

@@ -21,8 +21,8 @@ from tests.fixtures.keep_store import FOLDER, contents
 from tests.trust.books import with_history
 from tests.trust.stores import every_row, query
 from workbench import clock
-from workbench.rules.model import Frozen
-from workbench.rules.restating import Target
+from workbench.rules.adjusting.restating import Target
+from workbench.rules.basics.model import Frozen
 from workbench.store.schema import known_versions, migrate, stored_version
 from workbench.upkeep import upgrade
 from workbench.upkeep.restore import restore

@@ -17,7 +17,7 @@ from tests.trust.stores import every_row, outcome, query
 from workbench import clock
 from workbench.errors import Conflict
 from workbench.evening.collecting import collect
-from workbench.notices.sending import LEASE, send_due
+from workbench.notices.delivery.sending import LEASE, send_due
 from workbench.overview.attention import attention
 from workbench.upkeep.verify import verify
 

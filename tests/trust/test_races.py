@@ -13,7 +13,7 @@ from tests.trust.stores import query
 from workbench.cases.approvals import approve_case
 from workbench.cases.drafting import edit_case, submit_case
 from workbench.evening.collecting import collect
-from workbench.notices.sending import send_due
+from workbench.notices.delivery.sending import send_due
 from workbench.upkeep.verify import verify
 
 # 1.20 × 100 shares × the stock tracking futures of `Desk.with_day`

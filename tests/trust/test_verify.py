@@ -14,7 +14,7 @@ from tests.trust.books import with_history
 from tests.trust.stores import query
 from workbench.cases import applying
 from workbench.ledger import account
-from workbench.rules import bookings
+from workbench.rules.cash import bookings
 from workbench.store.audit import entry_hash
 from workbench.store.tables.access import AuditEntry
 from workbench.upkeep.findings import Finding

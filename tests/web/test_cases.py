@@ -9,12 +9,12 @@ import pytest
 from markupsafe import escape
 
 from tests.desk import ADMIN, AUDITOR, BOARD_1, BOARD_2, MEMBER_1, OPERATOR, dividend, shortfall, split
-from workbench.cases import background
+from workbench.cases.calculating import background
 from workbench.cases.drafting import submit_case
-from workbench.cases.viewing import list_cases
-from workbench.rules import early_end
+from workbench.cases.reading.viewing import list_cases
+from workbench.rules.adjusting import early_end
+from workbench.rules.basics.model import parse
 from workbench.rules.events import KINDS
-from workbench.rules.model import parse
 from workbench.rules.terms import Terms
 from workbench.web.forms import build_form, read_form
 

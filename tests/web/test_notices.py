@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 from tests.desk import AUDITOR, BOARD_1, OPERATOR, dividend, split
 from tests.notices.reading import issued
-from workbench.notices.sending import send_due
+from workbench.notices.delivery.sending import send_due
 
 
 def words(response):

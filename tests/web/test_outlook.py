@@ -15,7 +15,7 @@ from workbench.cases.approvals import withdraw_case
 from workbench.cases.drafting import edit_case
 from workbench.cases.follow_ups import reverse_case
 from workbench.errors import Conflict, NotPermitted
-from workbench.notices.ex_dates import own_calendar
+from workbench.notices.members.ex_dates import own_calendar
 from workbench.overview.outlook import outlook
 
 

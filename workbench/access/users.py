@@ -12,7 +12,7 @@ from sqlmodel import Session, col, delete, select
 from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.errors import Conflict, Fault, InvalidInput, NotFound
-from workbench.rules.model import check_printable, read_text
+from workbench.rules.basics.model import check_printable, read_text
 from workbench.settings import Settings
 from workbench.settings.address import read_address
 from workbench.store import audit

@@ -5,17 +5,17 @@ from sqlmodel import Session
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.cases.approvals import void_outdated
+from workbench.cases.calculating.figures import Figures, summarise
 from workbench.cases.drafting import set_status
-from workbench.cases.figures import Figures, summarise
+from workbench.cases.grounds.provenance import grounds_of
 from workbench.cases.lookup import require_case, shares_of
-from workbench.cases.provenance import grounds_of
 from workbench.cases.state import Action, CaseState, require_role, state_of
 from workbench.errors import Conflict
 from workbench.ledger.account import enter
 from workbench.ledger.bookings import write_bookings
 from workbench.ledger.rechecks import recheck_after
 from workbench.notices.issuing import Occasion, issue_notice
-from workbench.rules.families import Method
+from workbench.rules.contracts.families import Method
 from workbench.rules.result import Result
 from workbench.rules.revisions import LATEST
 from workbench.store.database import Store

@@ -6,12 +6,12 @@ from sqlmodel import Session, col, select
 
 from workbench import clock
 from workbench.access.actor import Actor
+from workbench.cases.calculating.figures import Figures
+from workbench.cases.calculating.procedures import PROCEDURES
 from workbench.cases.drafting import set_status
-from workbench.cases.figures import Figures
+from workbench.cases.grounds.provenance import grounds_of
 from workbench.cases.lookup import require_case
-from workbench.cases.procedures import PROCEDURES
-from workbench.cases.provenance import grounds_of
-from workbench.cases.sign_offs import APPROVED, RELEASED, RELEASED_AGAIN, as_shown
+from workbench.cases.signatures.sign_offs import APPROVED, RELEASED, RELEASED_AGAIN, as_shown
 from workbench.cases.state import (
     APPROVAL,
     RELEASE,
@@ -24,7 +24,7 @@ from workbench.cases.state import (
 )
 from workbench.errors import InvalidInput, Refusal, StoreUnavailable
 from workbench.notices.issuing import Occasion, issue_notice, notices_of
-from workbench.rules.model import parse, read_text
+from workbench.rules.basics.model import parse, read_text
 from workbench.settings import Settings
 from workbench.store import audit
 from workbench.store.database import Store

@@ -7,23 +7,23 @@ from sqlmodel import Session, col, delete
 
 from workbench import clock
 from workbench.access.actor import Actor, Role
-from workbench.cases.calculation import job_for
+from workbench.cases.calculating.calculation import job_for
+from workbench.cases.calculating.procedures import PROCEDURES
+from workbench.cases.duplicates import refuse_duplicate
 from workbench.cases.events.procedure import EventProcedure
 from workbench.cases.events.shares import shown_terms
 from workbench.cases.lookup import require_case
-from workbench.cases.procedures import PROCEDURES
+from workbench.cases.reading.viewing import view_case
 from workbench.cases.state import Action, CaseState, require_role, require_turn, state_of
-from workbench.cases.twins import refuse_duplicate
-from workbench.cases.viewing import view_case
 from workbench.catalogue.shares import describe_share, require_share
 from workbench.errors import Conflict, InvalidInput, MissingData
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.days import read_day
+from workbench.rules.basics.ex_dates import exchange_day_from
+from workbench.rules.basics.model import parse, suggestion
 from workbench.rules.calculate import quietly
-from workbench.rules.days import read_day
 from workbench.rules.events import KINDS
-from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.model import parse, suggestion
 from workbench.rules.terms import Terms
-from workbench.rules.valuation import Progress
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.hashing import digest

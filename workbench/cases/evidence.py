@@ -11,7 +11,7 @@ from workbench import clock
 from workbench.access.actor import Actor, Role
 from workbench.cases.lookup import require_case
 from workbench.errors import InvalidInput, LimitExceeded, NotFound
-from workbench.rules.model import read_text
+from workbench.rules.basics.model import read_text
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.tables.evidence import Attachment, AttachmentContent, Comment

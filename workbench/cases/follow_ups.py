@@ -25,7 +25,7 @@ from workbench.ledger.standing import (
     standing_terms,
 )
 from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
 from workbench.settings import Settings
 from workbench.store.database import Store
 from workbench.store.tables.cases import LIVE, Case, Status

@@ -15,8 +15,8 @@ from workbench.cases.lookup import ENTERS_LATE, events_where, shares_of
 from workbench.catalogue.shares import latest_close
 from workbench.ledger.distribution import DIVIDEND
 from workbench.ledger.standing import CHANGING_KINDS, EVENT, MENDING
-from workbench.rules.calendar import next_exchange_day, previous_exchange_day
-from workbench.rules.families import Method
+from workbench.rules.basics.calendar import next_exchange_day, previous_exchange_day
+from workbench.rules.contracts.families import Method
 from workbench.rules.result import Result
 from workbench.store.prepared import prepared
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status

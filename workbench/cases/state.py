@@ -7,22 +7,22 @@ from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.access.actor import Actor, Role
-from workbench.cases.calculation import Job, job_for
+from workbench.cases.calculating.calculation import Job, job_for
+from workbench.cases.calculating.figures import Figures
 from workbench.cases.doubts import Doubt, doubts_about_case
 from workbench.cases.doubts.data import doubts_about_facts
 from workbench.cases.doubts.irreparable import beyond_arithmetic
-from workbench.cases.facts_used import facts_used
-from workbench.cases.figures import Figures
 from workbench.cases.gate import comes_first
+from workbench.cases.grounds.facts_used import facts_used
 from workbench.cases.lookup import application_of
 from workbench.cases.restatement.filled_in import refuse_unless_reversible
-from workbench.cases.sign_offs import STEPS, DataChange, Warnings, trail_of
-from workbench.cases.signers import as_doubt, disabled_signers, other_settlers
-from workbench.cases.since_approval import SinceApproval, compare
+from workbench.cases.signatures.sign_offs import STEPS, DataChange, Warnings, trail_of
+from workbench.cases.signatures.signers import as_doubt, disabled_signers, other_settlers
+from workbench.cases.signatures.since_approval import SinceApproval, compare
 from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted, Refusal, StoreUnavailable
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.phrases import say
 from workbench.rules.calculate import quietly
-from workbench.rules.phrases import say
-from workbench.rules.valuation import Progress
 from workbench.settings import Settings
 from workbench.sources.settlers import settlers_at, settlers_of
 from workbench.store import audit

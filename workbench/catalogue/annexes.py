@@ -9,10 +9,10 @@ from operator import attrgetter
 
 from workbench.catalogue.cells import cell_of
 from workbench.errors import NotFound
-from workbench.rules.families import Family
-from workbench.rules.numbers import shown
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.products import PremiumThreshold, ProductTerms
+from workbench.rules.basics.numbers import shown
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import PremiumThreshold, ProductTerms
 
 Cell = str | Decimal | int | None
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from workbench.rules.numbers import plain
-from workbench.rules.products import ProductTerms
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.products import ProductTerms
 
 
 def read_pairs(text: str) -> dict[str, str]:

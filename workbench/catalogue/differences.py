@@ -9,7 +9,7 @@ from workbench.catalogue.annexes import ANNEXES, Annex, AnnexColumn, annex_order
 from workbench.catalogue.products import products_on
 from workbench.catalogue.shares.lookup import shown_product
 from workbench.catalogue.shares.register import Register
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store.tables.catalogue import CatalogueChange
 
 

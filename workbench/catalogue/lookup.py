@@ -13,8 +13,8 @@ from workbench.catalogue.series import ListedSeries, series_on
 from workbench.catalogue.shares.lookup import shown_product
 from workbench.catalogue.shares.register import Register
 from workbench.errors import NotFound
-from workbench.rules.model import suggestion
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.basics.model import suggestion
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store.columns import ALWAYS
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case

@@ -19,8 +19,8 @@ from workbench.catalogue.shares.register import Register
 from workbench.catalogue.shares.registrar import Registrar
 from workbench.catalogue.shares.usage import CATALOGUE_CASE
 from workbench.errors import Conflict
-from workbench.rules.model import FieldError
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.basics.model import FieldError
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store.columns import FOREVER
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from workbench.catalogue.cells import read_pairs, threshold_fields
-from workbench.rules.families import Family, Style
-from workbench.rules.model import (
+from workbench.rules.basics.model import (
     Code,
     Count,
     Currency,
@@ -22,8 +21,9 @@ from workbench.rules.model import (
     read_text,
     suggestion,
 )
-from workbench.rules.numbers import plain, read_number
-from workbench.rules.products import ProductTerms
+from workbench.rules.basics.numbers import plain, read_number
+from workbench.rules.contracts.families import Family, Style
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.terms import check_exchange_day
 
 NEEDED_TO_LIST = tuple(name for name, field in ProductTerms.model_fields.items() if field.is_required())

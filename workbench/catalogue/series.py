@@ -10,7 +10,7 @@ from sqlalchemy import func
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
-from workbench.rules.series import series_name
+from workbench.rules.contracts.series import series_name
 from workbench.store.positions import snapshots_on
 from workbench.store.prepared import prepared
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion

@@ -17,10 +17,10 @@ from workbench.catalogue.products import write_product
 from workbench.catalogue.shares.identity import Origin
 from workbench.catalogue.shares.listings import follow_product, with_current_keys
 from workbench.catalogue.shares.registrar import Registrar
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.families import Family
-from workbench.rules.model import parse
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.model import parse
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store import audit
 from workbench.store.columns import ALWAYS
 from workbench.store.database import Store

@@ -12,10 +12,10 @@ from workbench.catalogue.shares.listings import company_name, follow_product
 from workbench.catalogue.shares.registrar import Claim, Registrar
 from workbench.errors import Fault, InvalidInput
 from workbench.rulebook.stored import edition_on
-from workbench.rules.families import Family
-from workbench.rules.model import FieldError, parse, suggestion
+from workbench.rules.basics.model import FieldError, parse, suggestion
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.rules.parameters.edition import Edition
-from workbench.rules.products import ProductChange, ProductTerms
 from workbench.rules.trades.profiles import bucket_of_group
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 

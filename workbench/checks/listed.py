@@ -10,7 +10,7 @@ from workbench.access.actor import Actor
 from workbench.catalogue.products import product_on, products_on, versions_of
 from workbench.errors import Fault, InvalidInput
 from workbench.rulebook.stored import rulebook_of
-from workbench.rules.families import Family
+from workbench.rules.contracts.families import Family
 from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.trades.basket import Basket, Leg
 from workbench.rules.trades.checks import TradeCheck

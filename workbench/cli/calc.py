@@ -7,8 +7,8 @@ import click
 
 from workbench.cli.terminal import print_json, progress_line, read_limited
 from workbench.errors import Refusal
+from workbench.rules.basics.json_input import read_json
 from workbench.rules.calculators import CALCULATORS
-from workbench.rules.json_input import read_json
 
 
 @click.command()

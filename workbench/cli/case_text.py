@@ -4,17 +4,17 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from tabulate import tabulate
 
-from workbench.cases.figures import Figures
-from workbench.cases.provenance import Provenance
+from workbench.cases.calculating.figures import Figures
+from workbench.cases.grounds.provenance import Provenance
 from workbench.cases.state import CaseState
-from workbench.notices.sections import only_differences
-from workbench.rules.basket import basket_text
-from workbench.rules.numbers import plain
+from workbench.notices.content.sections import only_differences
+from workbench.rules.adjusting.basket import basket_text
+from workbench.rules.adjusting.strikes import FEW_SERIES, by_strike
+from workbench.rules.basics.numbers import plain
+from workbench.rules.basics.working import Step
+from workbench.rules.contracts.series import series_name
 from workbench.rules.report import describe_change
 from workbench.rules.result import Outcome
-from workbench.rules.series import series_name
-from workbench.rules.strikes import FEW_SERIES, by_strike
-from workbench.rules.working import Step
 
 
 def case_text(state: CaseState, provenance: Provenance | None = None, unconfirmed: Sequence[str] = ()) -> str:

@@ -6,16 +6,18 @@ from typing import BinaryIO
 import click
 
 from workbench.access.actor import Actor
-from workbench.cases import applying, approvals, confirming, drafting, follow_ups, viewing
+from workbench.cases import applying, approvals, drafting, follow_ups
 from workbench.cases.evidence import view_evidence
-from workbench.cases.provenance import view_provenance
+from workbench.cases.grounds.provenance import view_provenance
+from workbench.cases.reading import viewing
+from workbench.cases.signatures import confirming
 from workbench.cases.state import Action, CaseState, require_role
 from workbench.cli.case_text import case_text
 from workbench.cli.context import acting, open_store, reader
 from workbench.cli.evidence import COMMANDS, evidence_text
 from workbench.cli.terminal import DAY, print_json, print_text, progress_line, read_limited
 from workbench.csv_text import csv_chunks
-from workbench.rules.json_input import read_json
+from workbench.rules.basics.json_input import read_json
 from workbench.store.database import Store
 from workbench.store.tables.cases import Status
 

@@ -13,7 +13,7 @@ from workbench.catalogue.lookup import product_record, search_products
 from workbench.cli.context import acting, open_store, reader
 from workbench.cli.terminal import DAY, TEXT, print_text, read_limited
 from workbench.csv_text import csv_chunks
-from workbench.notices.amendment import FORMATS, amendment
+from workbench.notices.content.amendment import FORMATS, amendment
 from workbench.notices.language import Language
 from workbench.notices.render import Format, render
 from workbench.rules.report import describe_change

@@ -8,8 +8,8 @@ from workbench import clock
 from workbench.cli.context import acting, open_store, reader
 from workbench.cli.terminal import DAY, TEXT, print_json, print_text
 from workbench.etrf import files, reports
+from workbench.rules.basics.model import parse
 from workbench.rules.etrf.quote import Order
-from workbench.rules.model import parse
 from workbench.rules.report import jsonable
 
 DATE = click.option("--date", "day", type=DAY, help="By default, the last day with market data.")

@@ -13,7 +13,7 @@ from workbench.cli.terminal import ID, TEXT, print_json, print_text
 from workbench.errors import InvalidInput, LimitExceeded
 from workbench.inbox.assessment import Decision
 from workbench.inbox.entries import all_entries
-from workbench.inbox.merging import Change
+from workbench.inbox.filing.merging import Change
 from workbench.inbox.naming import name_share
 from workbench.inbox.receiving import receive
 from workbench.inbox.settling import settle

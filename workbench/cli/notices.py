@@ -13,8 +13,8 @@ from workbench.cli.terminal import ID, TEXT, print_text, progress_line
 from workbench.csv_text import csv_chunks
 from workbench.errors import Refusal
 from workbench.notices import drafts
+from workbench.notices.delivery.outbox import receipts, resend
 from workbench.notices.language import Language
-from workbench.notices.outbox import receipts, resend
 from workbench.notices.reading import latest_notice, notice_file, numbered_notice
 from workbench.notices.render import Format, render
 from workbench.store.database import Store
@@ -66,8 +66,8 @@ def notice(
     store = open_store()
     actor = reader(store)
     if draft or board_paper:
-        from workbench.cases.provenance import view_grounds  # an issued notice needs no calculation
-        from workbench.cases.viewing import view_case
+        from workbench.cases.grounds.provenance import view_grounds  # an issued notice needs no calculation
+        from workbench.cases.reading.viewing import view_case
 
         compose = drafts.preview_notice if draft else drafts.board_paper
         state = view_case(store, actor, case_id, progress_line)
@@ -102,7 +102,7 @@ def send(now: bool) -> None:
       workbench outbox send --now
     """
     from workbench.evening.calls import call_people  # `workbench notice` needs neither
-    from workbench.notices.sending import send_due
+    from workbench.notices.delivery.sending import send_due
 
     store = open_store()
     reader(store).require("send notices", Role.OPERATOR, Role.ADMIN)

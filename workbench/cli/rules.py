@@ -11,7 +11,7 @@ from workbench.cli.terminal import DAY, TEXT, print_text, read_limited
 from workbench.csv_text import csv_chunks
 from workbench.errors import NotFound
 from workbench.rulebook.lookup import rules_on
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 
 
 @click.group()

@@ -9,8 +9,8 @@ import click
 
 from workbench import limits
 from workbench.errors import LimitExceeded
-from workbench.rules.days import read_day
-from workbench.rules.model import read_text
+from workbench.rules.basics.days import read_day
+from workbench.rules.basics.model import read_text
 
 
 class Typed(click.ParamType):  # type: ignore[type-arg]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from workbench.access.actor import MACHINE_ADMINISTRATOR
-from workbench.cases.viewing import list_cases, view_case
+from workbench.cases.reading.viewing import list_cases, view_case
 from workbench.catalogue.shipped import load_shipped
 from workbench.demo import daily, evening, invented, published
 from workbench.demo.stage import Stage
-from workbench.rules.basket import basket_text
-from workbench.rules.families import Method
-from workbench.rules.numbers import plain
+from workbench.rules.adjusting.basket import basket_text
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.families import Method
 from workbench.store.database import Store
 from workbench.store.schema import migrate
 from workbench.store.tables.access import InstanceFact

@@ -12,10 +12,10 @@ from workbench.cases.etrf.board_value import BoardValueProcedure
 from workbench.cases.etrf.repricing import RepricingProcedure
 from workbench.demo.stage import PRICES, Stage
 from workbench.etrf.reports import product_history
-from workbench.rules.calendar import next_exchange_day, previous_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day, previous_exchange_day
+from workbench.rules.basics.numbers import plain, rounded
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.day_counts import listed_expiries
-from workbench.rules.families import Family
-from workbench.rules.numbers import plain, rounded
 from workbench.rules.parameters.rulebook import shipped_rulebook
 from workbench.store.database import Store
 

@@ -11,7 +11,7 @@ from workbench.csv_text import csv_chunks
 from workbench.demo.stage import POSITIONS, PRICES, Stage
 from workbench.evening import drop_place
 from workbench.evening.collecting import collect
-from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
+from workbench.rules.basics.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
 from workbench.settings import load_settings
 
 COLLECTOR = "file-transfer"

@@ -8,7 +8,7 @@ from statistics import NormalDist
 from workbench import clock
 from workbench.demo.stage import POSITIONS, PRICES, Stage
 from workbench.inbox.receiving import receive
-from workbench.rules.calendar import next_exchange_day, previous_exchange_day, ten_days_before
+from workbench.rules.basics.calendar import next_exchange_day, previous_exchange_day, ten_days_before
 
 NOTE = "The company and all its figures are invented."
 _MERIDIAN_ISIN = "ZZ0000000016"  # no country has the code ZZ

@@ -8,7 +8,7 @@ from workbench.cases.applying import apply_case
 from workbench.cases.approvals import approve_case, release_case
 from workbench.cases.drafting import create_case, submit_case
 from workbench.cases.events.procedure import EventProcedure
-from workbench.cases.viewing import view_case
+from workbench.cases.reading.viewing import view_case
 from workbench.csv_text import csv_chunks
 from workbench.intake.importing import import_table
 from workbench.store.database import Store

@@ -14,12 +14,12 @@ from workbench.etrf.lineage import rescalings, terms_through
 from workbench.etrf.market import market_data
 from workbench.etrf.settlement import price_lines
 from workbench.rulebook.stored import edition_on
-from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.working import Working
 from workbench.rules.etrf.accrual import rescaled
 from workbench.rules.etrf.marks import fallbacks
 from workbench.rules.etrf.underlying import MissingIndex
 from workbench.rules.etrf.units import to_decimal, to_units
-from workbench.rules.working import Working
 from workbench.store.batches import batches
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.timeline.book import Book

@@ -9,8 +9,8 @@ from workbench.access.actor import Actor
 from workbench.csv_text import csv_chunks
 from workbench.etrf.reports import ProductDay, day_overview, rebuild
 from workbench.etrf.settlement import PriceLine, priced_days
+from workbench.rules.basics.numbers import plain
 from workbench.rules.etrf.lines import DayLine, day_line
-from workbench.rules.numbers import plain
 from workbench.store.database import Store
 
 _OF_THE_DAY = (

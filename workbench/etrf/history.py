@@ -12,15 +12,15 @@ from workbench.errors import InvalidInput, MissingData, NotFound
 from workbench.etrf.lineage import rescalings, terms_through, weights_of
 from workbench.etrf.market import MarketData, market_data
 from workbench.etrf.openings import by_day, openings_of
+from workbench.rules.basics.model import suggestion
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.etrf.accrual import AccruedDay, Run, accrue
 from workbench.rules.etrf.lines import marks_in_balances
 from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import to_decimal
-from workbench.rules.families import Family
-from workbench.rules.model import suggestion
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductTerms
 from workbench.store.remembering import unchanging
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Accrual

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from fractions import Fraction
 
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.etrf.underlying import Rescaling, Weights
-from workbench.rules.products import ProductTerms
 from workbench.timeline.book import Book
 from workbench.timeline.codes import Span
 from workbench.timeline.products import terms_through_time

@@ -12,8 +12,9 @@ from workbench.catalogue.shares import ListedShare
 from workbench.catalogue.shares.exchange_rates import rates_between
 from workbench.catalogue.shares.register import Register
 from workbench.rulebook.stored import rulebook_of
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.currency import EURO, Rates, fixed_rate, major
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.currency import EURO, Rates, fixed_rate, major
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.rules.etrf.funding import RATE_PLACES, Fixing, FundingRates
 from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.money_market import money_market
@@ -21,7 +22,6 @@ from workbench.rules.etrf.prices import to_steps
 from workbench.rules.etrf.quotes import CLOSE_PLACES, Converter, Quotes
 from workbench.rules.etrf.settlement import Spreads
 from workbench.rules.etrf.units import Units, to_decimal, to_units
-from workbench.rules.phrases import Phrase, say
 from workbench.store.bulk import fetch_rows
 from workbench.store.remembering import remembered
 from workbench.store.tables.cases import Case, Status

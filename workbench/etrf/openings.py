@@ -9,11 +9,11 @@ from sqlmodel import col, select
 
 from workbench.etrf.lineage import rescalings, weights_of
 from workbench.rulebook.stored import edition_on
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.etrf.accrual import Balances, rescaled
 from workbench.rules.etrf.day_counts import last_exchange_day
 from workbench.rules.etrf.underlying import Rescaling
 from workbench.rules.etrf.units import to_decimal, to_units
-from workbench.rules.products import ProductTerms
 from workbench.store.columns import ALWAYS
 from workbench.store.tables.market import Accrual
 from workbench.timeline.book import Book, as_traded

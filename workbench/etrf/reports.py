@@ -19,16 +19,16 @@ from workbench.etrf.market import MarketData
 from workbench.etrf.settlement import Maturity, PriceLine, maturities, price_lines, priced_days
 from workbench.etrf.trades import trading_day
 from workbench.rulebook.stored import edition_on
-from workbench.rules.calendar import is_exchange_day, previous_exchange_day
+from workbench.rules.basics.calendar import is_exchange_day, previous_exchange_day
+from workbench.rules.basics.working import Step
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.etrf.day_counts import last_exchange_day, listed_expiries
 from workbench.rules.etrf.lines import DayLine, day_line
 from workbench.rules.etrf.money_market import money_market
 from workbench.rules.etrf.quote import Order, Quote, quote, working_of
 from workbench.rules.etrf.repricing import TradingDay
 from workbench.rules.etrf.settlement import Settlements, settle
-from workbench.rules.families import Family
-from workbench.rules.products import ProductTerms
-from workbench.rules.working import Step
 from workbench.store.database import Store
 from workbench.store.remembering import unchanging
 from workbench.store.tables.catalogue import ProductVersion

@@ -12,15 +12,15 @@ from sqlmodel import Session, col
 from workbench.etrf.history import History
 from workbench.etrf.market import add_spreads, board_mark, board_values
 from workbench.rulebook.stored import edition_on
+from workbench.rules.basics.numbers import MONEY_PLACES, divide_half_away, from_units
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.day_counts import listed_expiries
 from workbench.rules.etrf.marks import Input, Mark, fallbacks
 from workbench.rules.etrf.prices import SPREAD_PLACES, to_spread, to_steps
 from workbench.rules.etrf.settlement import Settlements, Spreads, settle
 from workbench.rules.etrf.units import to_decimal, to_units
-from workbench.rules.families import Family
-from workbench.rules.numbers import MONEY_PLACES, divide_half_away, from_units
-from workbench.rules.phrases import say
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 from workbench.store.tables.daily import BoardValue
 from workbench.store.tables.market import Price

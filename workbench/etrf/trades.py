@@ -11,11 +11,11 @@ from workbench import limits
 from workbench.errors import MissingData
 from workbench.etrf.history import require_priced
 from workbench.rulebook.stored import edition_on
+from workbench.rules.basics.numbers import shown
 from workbench.rules.etrf.lines import conversions_of, day_line
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.repricing import PricedTrade, TradingDay
 from workbench.rules.etrf.units import ONE
-from workbench.rules.numbers import shown
 from workbench.rules.revisions import LATEST
 from workbench.store.tables.cases import Case, Status
 from workbench.store.tables.daily import RepricedTrade, Trade

@@ -19,7 +19,7 @@ from workbench.inbox.receiving import receive
 from workbench.intake.importing import import_table
 from workbench.intake.kinds import KINDS
 from workbench.intake.reader.table import Undecided
-from workbench.rules.model import read_text, suggestion
+from workbench.rules.basics.model import read_text, suggestion
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.joined import one_transaction

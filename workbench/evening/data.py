@@ -10,7 +10,7 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
 from workbench.evening.tonight import DayList, Item
-from workbench.rules.families import Method
+from workbench.rules.contracts.families import Method
 from workbench.rules.result import Result
 from workbench.store.database import Store
 from workbench.store.positions import snapshots_on

@@ -10,12 +10,12 @@ from sqlmodel import col, select
 from workbench import clock
 from workbench.access.actor import MACHINE_ADMINISTRATOR, Role
 from workbench.access.users import actor_of
-from workbench.cases.recent_states import recent_states
+from workbench.cases.reading.recent_states import recent_states
+from workbench.cases.reading.viewing import keep_figures
 from workbench.cases.state import APPROVAL, RELEASE, Action, sign_offs_of
-from workbench.cases.viewing import keep_figures
 from workbench.evening.arrivals import refused_files
 from workbench.evening.tonight import Item, Turn, day_list, tonight, turn_of
-from workbench.rules.calendar import next_exchange_day, previous_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day, previous_exchange_day
 from workbench.store.database import Store
 from workbench.store.tables.access import User
 from workbench.store.tables.cases import LIVE, Case, Status

@@ -8,8 +8,8 @@ from datetime import date
 from workbench.access.actor import Actor, Role
 from workbench.cases.applying import apply_case
 from workbench.cases.approvals import release_case
+from workbench.cases.reading.viewing import view_case
 from workbench.cases.state import Action, CaseState, require_role
-from workbench.cases.viewing import view_case
 from workbench.errors import Refusal
 from workbench.evening.tonight import Item, Turn, day_list, turn_of
 from workbench.store.database import Store

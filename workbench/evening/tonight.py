@@ -14,17 +14,17 @@ from workbench.access.actor import Actor, Role
 from workbench.access.users import actor_of
 from workbench.cases.dividends.runs import Entry, dividend_day
 from workbench.cases.lookup import events_where
-from workbench.cases.recent_states import recent_states
+from workbench.cases.reading.recent_states import recent_states
+from workbench.cases.reading.viewing import keep_figures, view_case
+from workbench.cases.reading.worklist import next_action, waits_for
 from workbench.cases.state import CaseState
-from workbench.cases.viewing import keep_figures, view_case
-from workbench.cases.worklist import next_action, waits_for
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares.lookup import share_codes
 from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
-from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
+from workbench.rules.basics.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
+from workbench.rules.contracts.families import Family
 from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
-from workbench.rules.families import Family
 from workbench.settings import Settings
 from workbench.settings.evening import MORNING_ENDS
 from workbench.store.database import Store

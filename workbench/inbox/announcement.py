@@ -6,8 +6,8 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
-from workbench.rules.model import Figure, Frozen, read_isin
-from workbench.rules.numbers import plain
+from workbench.rules.basics.model import Figure, Frozen, read_isin
+from workbench.rules.basics.numbers import plain
 
 PRELIMINARY = "The sender has not confirmed these terms yet."
 ADVICE_CANCELLED = "Kept: it cancels the advice of a payment. The event stands."

@@ -16,11 +16,10 @@ from workbench.cases.restatement.filled_in import can_be_corrected
 from workbench.errors import InvalidInput
 from workbench.inbox.announcement import Announcement, Function
 from workbench.inbox.entries import entries_of_case
-from workbench.inbox.matching import STANDING, case_terms, standing_day
-from workbench.inbox.merging import CASH_KINDS, Change, Merge, apart_from, merge, pair_events
-from workbench.inbox.ordering import day_sent
-from workbench.inbox.reading import Fields, exactly, without_blanks
-from workbench.inbox.references import (
+from workbench.inbox.filing.matching import STANDING, case_terms, standing_day
+from workbench.inbox.filing.merging import CASH_KINDS, Change, Merge, apart_from, merge, pair_events
+from workbench.inbox.filing.ordering import day_sent
+from workbench.inbox.filing.references import (
     SILENT,
     Heard,
     are_two,
@@ -32,10 +31,11 @@ from workbench.inbox.references import (
     stated_order,
     told_apart,
 )
-from workbench.inbox.term_values import meaning
+from workbench.inbox.terms.picking import Fields, exactly, without_blanks
+from workbench.inbox.terms.term_values import meaning
 from workbench.rulebook.stored import edition_on
-from workbench.rules.currency import fixed_rate
-from workbench.rules.model import parse
+from workbench.rules.basics.currency import fixed_rate
+from workbench.rules.basics.model import parse
 from workbench.rules.terms import Terms
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.inbox import InboxEntry, Outcome

@@ -13,11 +13,11 @@ from workbench.catalogue.shares.stating import pass_isins_on
 from workbench.errors import Conflict
 from workbench.inbox.announcement import USES_OF_RIGHTS, Announcement
 from workbench.inbox.entries import require_entry
+from workbench.inbox.filing.references import message_of
+from workbench.inbox.filing.routing import route
 from workbench.inbox.receiving import read_again_on
-from workbench.inbox.references import message_of
 from workbench.inbox.rereading import reread_around
-from workbench.inbox.routing import route
-from workbench.rules.model import FieldError
+from workbench.rules.basics.model import FieldError
 from workbench.store import audit
 from workbench.store.columns import ALWAYS
 from workbench.store.database import Store

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from sqlmodel import Session, col, select
 
 from workbench.inbox.announcement import Announcement, Option
-from workbench.inbox.ordering import days_apart
+from workbench.inbox.filing.ordering import days_apart
 from workbench.store.tables.inbox import InboxEntry
 
 T = TypeVar("T")

@@ -10,11 +10,11 @@ from workbench.access.actor import Actor, Role
 from workbench.catalogue.shares import describe_share
 from workbench.inbox.announcement import Announcement
 from workbench.inbox.entries import add_remark, conclude
+from workbench.inbox.filing.routing import raise_doubts, route
 from workbench.inbox.formats.files import read_announcements
-from workbench.inbox.mapping_rights import rights_of
 from workbench.inbox.pages import joined, pages_with
 from workbench.inbox.rereading import fingerprint_of, reread_around
-from workbench.inbox.routing import raise_doubts, route
+from workbench.inbox.terms.rights import rights_of
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.tables.inbox import InboxEntry, InboxFile, Outcome

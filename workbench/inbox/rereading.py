@@ -11,9 +11,9 @@ from sqlmodel import Session, col, select
 from workbench.errors import InvalidInput, LimitExceeded
 from workbench.inbox.announcement import ADVICE_CANCELLED, Announcement, Function
 from workbench.inbox.entries import conclude
+from workbench.inbox.filing.references import message_of
 from workbench.inbox.formats.files import read_announcements
-from workbench.inbox.mapping_rights import rights_of
-from workbench.inbox.references import message_of
+from workbench.inbox.terms.rights import rights_of
 from workbench.store.hashing import digest
 from workbench.store.tables.inbox import READER, InboxEntry, InboxFile, Outcome
 

@@ -11,9 +11,9 @@ from workbench.catalogue.shares import share_text
 from workbench.errors import Conflict
 from workbench.inbox.assessment import Assessment, Decision, has_proposals
 from workbench.inbox.entries import require_entry
-from workbench.inbox.merging import CASH_KINDS
-from workbench.inbox.references import SILENT, told_apart
-from workbench.inbox.routing import draft_case
+from workbench.inbox.filing.merging import CASH_KINDS
+from workbench.inbox.filing.references import SILENT, told_apart
+from workbench.inbox.filing.routing import draft_case
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.joined import one_transaction

@@ -7,11 +7,11 @@ from sqlmodel import Session
 
 from workbench.inbox.announcement import Announcement
 from workbench.inbox.entries import entries_of_case
-from workbench.inbox.matching import case_terms
-from workbench.inbox.merging import CASH_KINDS, apart_from, pair_events
-from workbench.inbox.reading import Fields
-from workbench.inbox.references import are_two, latest_of_each_source, message_of
-from workbench.inbox.term_values import rows_of
+from workbench.inbox.filing.matching import case_terms
+from workbench.inbox.filing.merging import CASH_KINDS, apart_from, pair_events
+from workbench.inbox.filing.references import are_two, latest_of_each_source, message_of
+from workbench.inbox.terms.picking import Fields
+from workbench.inbox.terms.term_values import rows_of
 from workbench.store.tables.cases import Case
 from workbench.store.tables.inbox import InboxEntry, Outcome
 

@@ -10,12 +10,12 @@ from workbench.errors import InvalidInput
 from workbench.inbox.announcement import Announcement
 from workbench.inbox.assessment import Assessment, Decision, has_proposals
 from workbench.inbox.entries import codes_of, entries_of_case, require_entry
-from workbench.inbox.merging import Change
-from workbench.inbox.reading import Fields
-from workbench.inbox.references import latest_of_each_source, message_of
+from workbench.inbox.filing.merging import Change
+from workbench.inbox.filing.references import latest_of_each_source, message_of
 from workbench.inbox.sources import Row, side_by_side
-from workbench.inbox.term_values import rows_of
-from workbench.rules.model import parse
+from workbench.inbox.terms.picking import Fields
+from workbench.inbox.terms.term_values import rows_of
+from workbench.rules.basics.model import parse
 from workbench.rules.terms import Terms
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case

@@ -21,7 +21,7 @@ from workbench.intake.reader.table import Table
 from workbench.intake.report import ImportReport
 from workbench.ledger.rechecks import recheck
 from workbench.reconcile.listing import newly_found
-from workbench.rules.ex_dates import exchange_day_from
+from workbench.rules.basics.ex_dates import exchange_day_from
 from workbench.sources.doubts import keep_doubts
 from workbench.sources.facts import Use
 from workbench.sources.scaled_closes import scaled_closes, split_since

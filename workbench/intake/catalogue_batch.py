@@ -16,7 +16,7 @@ from workbench.intake.reader.columns import Choices
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.reading import read_table
 from workbench.intake.reader.table import Row, Table
-from workbench.rules.model import parse
+from workbench.rules.basics.model import parse
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case
 

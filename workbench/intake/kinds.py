@@ -14,7 +14,7 @@ from workbench.intake.loaders.rates import RATES
 from workbench.intake.loaders.series import SERIES
 from workbench.intake.loaders.shares import SHARES
 from workbench.intake.loaders.trades import TRADES
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 
 KINDS: dict[str, Kind] = {
     "members": MEMBERS,

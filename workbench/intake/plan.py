@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import select, update
 from sqlmodel import Session, SQLModel
 
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 from workbench.sources.doubts import Doubted
 from workbench.store.bulk import insert_rows
 

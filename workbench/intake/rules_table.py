@@ -11,7 +11,7 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.reading import read_table
 from workbench.rulebook.stored import AMENDMENT
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case
 

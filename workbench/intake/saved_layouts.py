@@ -10,7 +10,7 @@ from workbench.intake.reader.column_map import LAYOUT, NO_LAYOUT, ColumnMap, Nam
 from workbench.intake.reader.sheets import SHEET, SKIP
 from workbench.intake.reader.subtotals import TOTALS
 from workbench.intake.reader.table import Table
-from workbench.rules.model import read_code
+from workbench.rules.basics.model import read_code
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.tables.layouts import SavedLayout

@@ -25,7 +25,7 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.reading import read_table
 from workbench.intake.reader.table import Row
 from workbench.intake.report import ImportReport
-from workbench.rules.currency import major
+from workbench.rules.basics.currency import major
 from workbench.store.database import Store
 from workbench.store.tables.catalogue import ProductVersion
 

@@ -20,12 +20,12 @@ from workbench.ledger.distribution import Distribution
 from workbench.ledger.holdings import Holdings, Source
 from workbench.ledger.released import batch_part, booked_by_part
 from workbench.ledger.standing import RESTATEMENT, mendings_of, restatements_of
-from workbench.rules.bookings import Account as MemberAccount
-from workbench.rules.bookings import SeriesBookings, book, less, to_cents
-from workbench.rules.currency import major
-from workbench.rules.families import Method
-from workbench.rules.model import Frozen
-from workbench.rules.phrases import Phrase, say
+from workbench.rules.basics.currency import major
+from workbench.rules.basics.model import Frozen
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.cash.bookings import Account as MemberAccount
+from workbench.rules.cash.bookings import SeriesBookings, book, less, to_cents
+from workbench.rules.contracts.families import Method
 from workbench.rules.result import Outcome, Reason
 from workbench.store.bulk import fetch_rows
 from workbench.store.tables.cases import Booking, DistributionCase

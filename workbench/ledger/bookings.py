@@ -11,8 +11,8 @@ from sqlalchemy import String, cast, func
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, select
 
-from workbench.rules.bookings import Line, SeriesBookings, from_cents, to_cents
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
+from workbench.rules.cash.bookings import Line, SeriesBookings, from_cents, to_cents
 from workbench.rules.result import Reason, Result
 from workbench.store.bulk import Group, fetch_rows, insert_groups
 from workbench.store.tables.cases import Booking

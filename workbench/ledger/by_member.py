@@ -9,8 +9,8 @@ from decimal import Decimal
 from sqlmodel import Session
 
 from workbench.ledger.account import Account, booked
-from workbench.rules.bookings import SeriesBookings, from_cents
-from workbench.rules.currency import major
+from workbench.rules.basics.currency import major
+from workbench.rules.cash.bookings import SeriesBookings, from_cents
 from workbench.timeline.traded import series_as_outcomes
 
 

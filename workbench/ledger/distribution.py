@@ -10,14 +10,14 @@ from sqlmodel import Session, col, select
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares import share_currency
 from workbench.ledger.standing import standing_terms
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.currency import fixed_rate
-from workbench.rules.dividends import Kind
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.currency import fixed_rate
+from workbench.rules.basics.ex_dates import exchange_day_from
+from workbench.rules.basics.model import Frozen, parse
+from workbench.rules.cash.dividends import Kind
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
-from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.families import Family
-from workbench.rules.model import Frozen, parse
-from workbench.rules.products import ProductTerms
 from workbench.rules.result import Reason
 from workbench.rules.terms import Terms
 from workbench.store.prepared import prepared

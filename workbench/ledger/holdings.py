@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from sqlmodel import Session
 
-from workbench.rules.bookings import Account
+from workbench.rules.cash.bookings import Account
 from workbench.store.positions import Holding, load_many_holdings
 
 Source = tuple[int, int]  # a snapshot's id, and a series' id in it

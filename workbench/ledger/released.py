@@ -11,7 +11,7 @@ from sqlmodel import Session, select
 from workbench.catalogue.shares import current_key
 from workbench.ledger.holdings import holdings_from
 from workbench.ledger.standing import BATCH
-from workbench.rules.bookings import Line, book
+from workbench.rules.cash.bookings import Line, book
 from workbench.store.tables.cases import Application, Case
 
 

@@ -12,11 +12,11 @@ from sqlmodel.sql.expression import SelectOfScalar
 
 from workbench.catalogue.shares import current_key
 from workbench.catalogue.shares.joined import with_todays_keys
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.numbers import read_number
 from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer
-from workbench.rules.model import parse
-from workbench.rules.numbers import read_number
 from workbench.rules.result import Result
 from workbench.rules.terms import Terms
 from workbench.store.prepared import prepared

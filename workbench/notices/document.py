@@ -14,8 +14,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from workbench.notices.language import Language
-from workbench.rules.model import Frozen
-from workbench.rules.numbers import plain
+from workbench.rules.basics.model import Frozen
+from workbench.rules.basics.numbers import plain
 from workbench.settings import Venue
 
 

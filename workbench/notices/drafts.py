@@ -5,13 +5,13 @@ from sqlmodel import select
 from workbench import clock
 from workbench.access.actor import Actor
 from workbench.errors import Conflict
-from workbench.notices.board_paper import Submission, compose_board_paper
-from workbench.notices.circular import compose_notice
+from workbench.notices.content.board_paper import Submission, compose_board_paper
+from workbench.notices.content.circular import compose_notice
+from workbench.notices.content.provisional import publishable
+from workbench.notices.content.series_tables import series_tables
 from workbench.notices.document import Document
 from workbench.notices.issuing import Occasion, next_issue
-from workbench.notices.provisional import publishable
 from workbench.notices.reading import read_language
-from workbench.notices.series_tables import series_tables
 from workbench.sources.causes import Grounds
 from workbench.store.database import Store
 from workbench.store.tables.cases import LIVE, Status

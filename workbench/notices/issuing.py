@@ -13,17 +13,17 @@ from sqlmodel import Session, col, select
 from workbench import clock
 from workbench.catalogue.shares import describe_share
 from workbench.ledger.account import Account
-from workbench.notices import sections
-from workbench.notices.causes import then_and_now
-from workbench.notices.circular import Citation, Issue, compose_notice
-from workbench.notices.holdings import Source, position_sources
+from workbench.notices.content import sections
+from workbench.notices.content.causes import then_and_now
+from workbench.notices.content.circular import Citation, Issue, compose_notice
+from workbench.notices.content.holdings import Source, position_sources
+from workbench.notices.content.provisional import publishable
+from workbench.notices.content.series_tables import series_tables
+from workbench.notices.content.statements import statement_form
+from workbench.notices.delivery.outbox import new_delivery
 from workbench.notices.language import Language
-from workbench.notices.outbox import new_delivery
-from workbench.notices.provisional import publishable
-from workbench.notices.series_tables import series_tables
-from workbench.notices.statements import statement_form
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.families import Method
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.contracts.families import Method
 from workbench.rules.result import Result
 from workbench.settings import Settings
 from workbench.sources.causes import Grounds

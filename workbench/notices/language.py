@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from workbench.rules.numbers import plain
-from workbench.rules.phrases import Phrase, say
+from workbench.rules.basics.numbers import plain
+from workbench.rules.basics.phrases import Phrase, say
 
 GERMAN_FOLDER = Path(__file__).with_name("german")
 

@@ -8,12 +8,12 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
 from workbench.errors import InvalidInput, NotFound, Refusal, StoreUnavailable
-from workbench.notices.clearing import require_insight
+from workbench.notices.content.statements import StatementForm, fill_statement
 from workbench.notices.document import Document
 from workbench.notices.language import Language
+from workbench.notices.members.clearing import require_insight
 from workbench.notices.render import Format, render
-from workbench.notices.statements import StatementForm, fill_statement
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 from workbench.store.database import Store
 from workbench.store.paging import PAGE_SIZE, Page, page_of
 from workbench.store.tables.cases import Case
@@ -86,7 +86,7 @@ def member_name(session: Session, notice: Notice, member: str) -> str:
 
 
 def _messages(session: Session, notice: Notice) -> list[File]:
-    from workbench.notices.iso20022 import messages_of  # lxml is slow to load
+    from workbench.notices.iso20022.message import messages_of  # lxml is slow to load
 
     return [File(name, Format.ISO20022.media_type, data) for name, data in messages_of(session, notice)]
 

@@ -1,8 +1,8 @@
 """The wording of the codes that the store and the rules use."""
 
-from workbench.rules.phrases import Phrase, say
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing
 from workbench.rules.result import Reason
-from workbench.rules.working import Standing
 from workbench.store.tables.notices import Kind
 
 KINDS: dict[str, Phrase] = {

@@ -8,9 +8,9 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
 from workbench.cases.catalogue.joining_shares import Proposal, open_proposals
-from workbench.cases.confirming import Unconfirmed, all_unconfirmed
 from workbench.cases.dividends import distributions
 from workbench.cases.dividends.runs import days_without_a_case
+from workbench.cases.signatures.confirming import Unconfirmed, all_unconfirmed
 from workbench.catalogue.shares.lookup import shared_isins
 from workbench.evening.arrivals import refused_files
 from workbench.evening.handover.viewing import Task, clearing_tasks

@@ -11,7 +11,7 @@ from sqlmodel import Session, col, select
 from workbench.access.actor import Actor
 from workbench.cases.dividends.distributions import Distribution, needing_attention
 from workbench.cases.lookup import events_where
-from workbench.rules.calendar import is_exchange_day, monthly_expiry, previous_exchange_day
+from workbench.rules.basics.calendar import is_exchange_day, monthly_expiry, previous_exchange_day
 from workbench.rules.events.offers import Takeover
 from workbench.store.database import Store
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status

@@ -11,17 +11,17 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
 from workbench.cases.lookup import require_case
-from workbench.cases.recent_states import recent_states
+from workbench.cases.reading.recent_states import recent_states
 from workbench.cases.state import CaseState
 from workbench.catalogue.series import series_on
 from workbench.errors import Conflict
-from workbench.notices.clearing import require_insight
-from workbench.notices.holdings import member_holdings, position_sources
-from workbench.notices.portal import own_member
+from workbench.notices.content.holdings import member_holdings, position_sources
+from workbench.notices.members.clearing import require_insight
+from workbench.notices.members.portal import own_member
 from workbench.notices.reading import require_notice, successors
-from workbench.rules.bookings import from_cents, to_cents
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.families import Method, OptionType
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.cash.bookings import from_cents, to_cents
+from workbench.rules.contracts.families import Method, OptionType
 from workbench.rules.result import Contract, Outcome, Reason, Result
 from workbench.store.database import Store
 from workbench.store.members import answered_for

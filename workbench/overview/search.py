@@ -7,12 +7,12 @@ from sqlmodel import Session, col, select
 
 from workbench import clock
 from workbench.access.actor import Actor
-from workbench.cases.viewing import list_cases
+from workbench.cases.reading.viewing import list_cases
 from workbench.catalogue.lookup import search_products
 from workbench.catalogue.shares import ListedShare, describe_share, find_share, search_shares
 from workbench.notices.reading import list_notices
-from workbench.rules.numbers import read_number, rounded
-from workbench.rules.products import ProductTerms
+from workbench.rules.basics.numbers import read_number, rounded
+from workbench.rules.contracts.products import ProductTerms
 from workbench.store.database import Store
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import SeriesVersion

@@ -17,8 +17,8 @@ from workbench.catalogue.shares.identity import KINDS, Identity, Origin
 from workbench.catalogue.shares.lookup import near_in, shown_product, text_in
 from workbench.catalogue.shares.register import Register
 from workbench.clock import EXCHANGE_ZONE
-from workbench.rules.numbers import plain
-from workbench.rules.products import ProductTerms
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.products import ProductTerms
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.database import Store
 from workbench.store.remembering import unchanging

@@ -7,7 +7,7 @@ from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
 from workbench.cases.events.procedure import calculate_event
-from workbench.cases.facts_used import event_inputs_in, kept_inputs
+from workbench.cases.grounds.facts_used import event_inputs_in, kept_inputs
 from workbench.cases.lookup import require_case
 from workbench.errors import NotFound
 from workbench.rules.calculate import quietly

@@ -7,7 +7,7 @@ from sqlmodel import Session
 from workbench.access.actor import Actor
 from workbench.errors import Conflict, InvalidInput, NotPermitted
 from workbench.reconcile.difference import Difference
-from workbench.rules.model import read_text
+from workbench.rules.basics.model import read_text
 from workbench.store import audit
 
 

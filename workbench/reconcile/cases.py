@@ -14,11 +14,11 @@ from workbench.ledger.standing import REPRICING, Change, trade_day
 from workbench.reconcile.difference import Checked, Remedy
 from workbench.reconcile.wording import NO_RESULT, cannot, difference, money_of, sums
 from workbench.rulebook.stored import edition_on
-from workbench.rules.calendar import ten_days_before
+from workbench.rules.adjusting.restating import term_differences
+from workbench.rules.basics.calendar import ten_days_before
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.families import Family
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.families import Family
-from workbench.rules.numbers import plain
-from workbench.rules.restating import term_differences
 from workbench.store.columns import ALWAYS
 from workbench.store.tables.cases import Case
 from workbench.timeline.book import as_due, changed_after

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sqlmodel import Session
 
 from workbench.access.actor import Actor
-from workbench.cases.provenance import grounds_since
+from workbench.cases.grounds.provenance import grounds_since
 from workbench.catalogue.shares.lookup import find_share, share_text
 from workbench.reconcile.difference import Difference, Remedy
 from workbench.reconcile.listing import Listed

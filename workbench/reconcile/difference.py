@@ -5,7 +5,7 @@ from datetime import date
 from enum import StrEnum
 from typing import Any
 
-from workbench.rules.model import Figure, Frozen
+from workbench.rules.basics.model import Figure, Frozen
 
 
 class Remedy(StrEnum):

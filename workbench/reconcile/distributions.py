@@ -7,12 +7,12 @@ from typing import Any
 from sqlmodel import Session
 
 from workbench import clock
+from workbench.cases.calculating.settlement import settle
 from workbench.cases.dividends.calendar import declaration_for
 from workbench.cases.dividends.distributions import Distribution as Declared
 from workbench.cases.dividends.distributions import distribution_of
 from workbench.cases.drafting import as_typed
 from workbench.cases.restatement.gathering import declared_in_calendar, would_change_terms
-from workbench.cases.settlement import settle
 from workbench.cases.state import reasons_of
 from workbench.errors import Refusal, StoreUnavailable
 from workbench.ledger.distribution import Distribution, Facts, facts_of
@@ -20,12 +20,12 @@ from workbench.ledger.rechecks import LOOKS_BACK
 from workbench.ledger.standing import BATCH, changes_on, standing_terms
 from workbench.reconcile.difference import Checked, Difference, Remedy
 from workbench.reconcile.wording import cannot, difference, money_of, sums
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.numbers import plain
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import Family
 from workbench.rules.events.distributions import RegularDividend
-from workbench.rules.families import Family
-from workbench.rules.numbers import plain
 from workbench.rules.terms import Terms
-from workbench.rules.working import Working
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import Case
 from workbench.timeline.book import as_due

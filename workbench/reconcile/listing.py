@@ -29,10 +29,10 @@ from workbench.reconcile.difference import Checked, Difference
 from workbench.reconcile.distributions import check_distribution
 from workbench.reconcile.unexplained import missed_actions
 from workbench.rulebook.stored import edition_on
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.calendar import next_exchange_day
 from workbench.rules.calculate import quietly
-from workbench.rules.calendar import next_exchange_day
 from workbench.rules.revisions import LATEST
-from workbench.rules.valuation import Progress
 from workbench.sources.causes import Cause
 from workbench.store.database import Store
 from workbench.store.remembering import unchanging

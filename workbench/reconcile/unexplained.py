@@ -11,8 +11,8 @@ from sqlmodel import Session, col, select
 from workbench.catalogue.shares import current_key
 from workbench.reconcile.difference import Difference, Remedy
 from workbench.reconcile.wording import difference
-from workbench.rules.model import Figure, Frozen
-from workbench.rules.numbers import plain, shown
+from workbench.rules.basics.model import Figure, Frozen
+from workbench.rules.basics.numbers import plain, shown
 from workbench.store import audit
 from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion

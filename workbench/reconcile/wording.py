@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlmodel import Session
 
-from workbench.cases.figures import summarise
-from workbench.cases.settlement import Settlement
+from workbench.cases.calculating.figures import summarise
+from workbench.cases.calculating.settlement import Settlement
 from workbench.catalogue.shares import describe_share, share_text
 from workbench.reconcile.difference import Difference, Remedy
 from workbench.rules.result import Result

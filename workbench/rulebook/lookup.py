@@ -6,11 +6,11 @@ from datetime import date
 from workbench.access.actor import Actor
 from workbench.rulebook.proposal import AS_SHIPPED
 from workbench.rulebook.stored import rulebook_of
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing
 from workbench.rules.parameters.edition import Value
 from workbench.rules.parameters.names import label_of
 from workbench.rules.parameters.rulebook import Rulebook
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.working import Standing
 from workbench.store.database import Store
 
 

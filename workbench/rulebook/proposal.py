@@ -6,7 +6,7 @@ from datetime import date
 from pydantic import Field
 
 from workbench.errors import Fault, InvalidInput
-from workbench.rules.model import Day, FieldError, Model, Text
+from workbench.rules.basics.model import Day, FieldError, Model, Text
 from workbench.rules.parameters.checking import Spelled, as_written, check_name, misfits
 from workbench.rules.parameters.edition import Edition, Value
 from workbench.rules.parameters.rulebook import Rulebook

@@ -5,26 +5,26 @@ from functools import partial
 
 from workbench.errors import MissingData
 from workbench.rules import conventions
-from workbench.rules.basket import ends_with_the_share, new_basket
-from workbench.rules.chain import explain_r_factors
-from workbench.rules.early_end import end_at_fair_value
+from workbench.rules.adjusting.basket import ends_with_the_share, new_basket
+from workbench.rules.adjusting.chain import explain_r_factors
+from workbench.rules.adjusting.early_end import end_at_fair_value
+from workbench.rules.adjusting.outcomes import EXPIRED, NO_OPEN_INTEREST, NOT_IN_BASKET, outcome
+from workbench.rules.adjusting.r_factor import adjust, explain_sizes, merge_alike
+from workbench.rules.adjusting.slips import warn_of_slips
+from workbench.rules.adjusting.stages import carried, joined
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing, Step, Working
+from workbench.rules.cash.recovery import explain_recovery, recover
+from workbench.rules.cash.stock_tracking import with_dividend
+from workbench.rules.contracts.families import Family, Method
+from workbench.rules.contracts.series import Series
 from workbench.rules.events.baskets import ComponentRemoval
 from workbench.rules.events.distributions import CashDistribution, DividendShortfall
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.families import Family, Method
-from workbench.rules.outcomes import EXPIRED, NO_OPEN_INTEREST, NOT_IN_BASKET, outcome
-from workbench.rules.phrases import Phrase, say
 from workbench.rules.plan import Plan, Stage, make_plan
-from workbench.rules.r_factor import adjust, explain_sizes, merge_alike
-from workbench.rules.recovery import explain_recovery, recover
 from workbench.rules.result import Outcome, Result
-from workbench.rules.series import Series
-from workbench.rules.slips import warn_of_slips
-from workbench.rules.stages import carried, joined
-from workbench.rules.stock_tracking import with_dividend
 from workbench.rules.terms import Request
-from workbench.rules.valuation import Progress
-from workbench.rules.working import Standing, Step, Working
 
 _IDLE = Step(
     title=say("A futures product with no open interest is left as it is."), standing=Standing.PUBLISHED

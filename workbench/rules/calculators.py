@@ -2,11 +2,11 @@
 
 from typing import Any, Protocol
 
+from workbench.rules.adjusting.valuation import Progress
 from workbench.rules.etrf.request import calculate_etrf
 from workbench.rules.parameters.rulebook import Rulebook
 from workbench.rules.report import calculate_case
 from workbench.rules.trades.checks import TRADE_CHECKS
-from workbench.rules.valuation import Progress
 
 
 class Calculator(Protocol):

@@ -1,7 +1,7 @@
 """Our conventions for adjustments and bookings, where no source could be had."""
 
-from workbench.rules.phrases import say
-from workbench.rules.working import convention
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import convention
 
 HALF_AWAY = convention(say("A half is rounded away from zero."))
 INDEX_CARRIES_IT = convention(say("ETRFs are not adjusted for shares that the distribution index carries."))

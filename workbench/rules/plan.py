@@ -10,20 +10,20 @@ from decimal import Decimal
 
 from workbench.errors import Refusal
 from workbench.rules import conventions
-from workbench.rules.chain import Chain, in_order, walk
+from workbench.rules.adjusting.chain import Chain, in_order, walk
+from workbench.rules.adjusting.takeover import decide
+from workbench.rules.basics.numbers import shown, times
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
+from workbench.rules.cash.recovery import covers
+from workbench.rules.contracts.families import Family, Method, strongest
 from workbench.rules.events.base import Event
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.board import Discretionary, ReferenceChange
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.families import Family, Method, strongest
-from workbench.rules.numbers import shown, times
-from workbench.rules.phrases import say
-from workbench.rules.recovery import covers
 from workbench.rules.result import Decision
-from workbench.rules.takeover import decide
 from workbench.rules.terms import Deciding, Request
-from workbench.rules.working import Working
 
 _ON_THEIR_OWN = (Method.BASKET, Method.FAIR_VALUE)
 

@@ -9,20 +9,20 @@ from typing import Any
 from pydantic import BaseModel
 
 from workbench.errors import Refusal
-from workbench.rules.basket import basket_text
-from workbench.rules.bookings import Account, SeriesBookings, book, ledger_rows, to_cents
+from workbench.rules.adjusting.basket import basket_text
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.numbers import plain
+from workbench.rules.basics.phrases import Phrase
 from workbench.rules.calculate import calculate
-from workbench.rules.model import parse
-from workbench.rules.numbers import plain
+from workbench.rules.cash.bookings import Account, SeriesBookings, book, ledger_rows, to_cents
+from workbench.rules.cash.recovery import REASONS
+from workbench.rules.contracts.products import ProductChange
+from workbench.rules.contracts.series import Series
 from workbench.rules.parameters.checking import fitting
 from workbench.rules.parameters.rulebook import Rulebook
-from workbench.rules.phrases import Phrase
-from workbench.rules.products import ProductChange
-from workbench.rules.recovery import REASONS
 from workbench.rules.result import Outcome, Reason, Result
-from workbench.rules.series import Series
 from workbench.rules.terms import Request
-from workbench.rules.valuation import Progress
 
 
 def calculate_case(data: object, progress: Progress, rulebook: Rulebook | None = None) -> dict[str, Any]:

@@ -6,14 +6,14 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import Any, Literal
 
-from workbench.rules.families import Family, Method, OptionType
-from workbench.rules.model import Figure, Frozen
-from workbench.rules.numbers import MONEY_PLACES, rounded, times
-from workbench.rules.phrases import Phrase
-from workbench.rules.products import ProductChange, ProductTerms
-from workbench.rules.series import OpenInterest, series_name
-from workbench.rules.valuation import FairValue
-from workbench.rules.working import Standing, Step, Working
+from workbench.rules.adjusting.valuation import FairValue
+from workbench.rules.basics.model import Figure, Frozen
+from workbench.rules.basics.numbers import MONEY_PLACES, rounded, times
+from workbench.rules.basics.phrases import Phrase
+from workbench.rules.basics.working import Standing, Step, Working
+from workbench.rules.contracts.families import Family, Method, OptionType
+from workbench.rules.contracts.products import ProductChange, ProductTerms
+from workbench.rules.contracts.series import OpenInterest, series_name
 
 
 class Reason(StrEnum):

@@ -8,24 +8,24 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import Field, model_validator
 
 from workbench import limits
-from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
-from workbench.rules.currency import Money, Rates
+from workbench.rules.adjusting.valuation import Valuation
+from workbench.rules.basics.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
+from workbench.rules.basics.currency import Money, Rates
+from workbench.rules.basics.ex_dates import exchange_day_from
+from workbench.rules.basics.model import Code, Count, Currency, Day, FieldError, Model, Positive, Text
+from workbench.rules.basics.phrases import Phrase
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.series import Series
 from workbench.rules.events import AnyEvent
 from workbench.rules.events.base import Event, Share
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.board import ReferenceChange
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.model import Code, Count, Currency, Day, FieldError, Model, Positive, Text
 from workbench.rules.parameters.checking import StatedRules
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.parameters.rulebook import shipped_rulebook
-from workbench.rules.phrases import Phrase
 from workbench.rules.revisions import LATEST, REVISIONS, Revision
-from workbench.rules.series import Series
-from workbench.rules.valuation import Valuation
-from workbench.rules.working import Working
 
 E = TypeVar("E", bound=Event)
 

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from workbench.errors import Fault, InvalidInput
-from workbench.rules.model import FieldError, Model, NotNegative, Text, parse
+from workbench.rules.basics.model import FieldError, Model, NotNegative, Text, parse
 from workbench.settings.evening import Evening
 from workbench.settings.mail import Mail
 from workbench.settings.sign_in import Oidc, SignInRules

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.model import Day, Model, Text
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.model import Day, Model, Text
 from workbench.settings.address import Address
 
 MORNING_ENDS = time(9)

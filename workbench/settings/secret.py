@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from workbench.errors import InvalidInput
-from workbench.rules.model import Model, Text
+from workbench.rules.basics.model import Model, Text
 
 
 class Secret(Model):

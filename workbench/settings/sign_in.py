@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
 
-from workbench.rules.model import Model, Text
+from workbench.rules.basics.model import Model, Text
 from workbench.settings.secret import Secret
 
 StaffRole = Literal["operator", "board", "auditor", "admin"]

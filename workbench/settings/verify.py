@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from workbench.rules.model import Model
+from workbench.rules.basics.model import Model
 from workbench.settings.address import Address
 
 

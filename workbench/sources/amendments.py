@@ -6,10 +6,10 @@ from dataclasses import replace
 from sqlmodel import Session, select
 
 from workbench.rulebook.stored import rulebook_of
-from workbench.rules.families import Family, Method
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.families import Family, Method
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.parameters.rulebook import Rulebook
-from workbench.rules.phrases import say
 from workbench.rules.result import Result
 from workbench.rules.terms import Request
 from workbench.sources.causes import Cause

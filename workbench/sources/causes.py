@@ -7,8 +7,8 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.series import series_name
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.contracts.series import series_name
 from workbench.sources.facts import Fact, Use, last_change, standing
 from workbench.sources.naming import fact_name, value_text
 from workbench.sources.origins import How, Origin, origin_of

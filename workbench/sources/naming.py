@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from workbench.rules.phrases import Phrase, say
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.store.facts import Kind, Value
 
 _NAMED = 3

@@ -7,8 +7,8 @@ from datetime import date, datetime
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.families import Method
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.contracts.families import Method
 from workbench.rules.result import Result
 from workbench.sources.facts import NOW, Use, entries_since, standing
 from workbench.sources.origins import How, Origin, origin_of

@@ -8,7 +8,7 @@ from sqlalchemy import JSON, BigInteger, DateTime, Dialect, Integer, Numeric, St
 from sqlalchemy.types import TypeEngine
 from sqlmodel import Field
 
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 
 # The open ends of a dated row. `valid_to` is the first day on which the row no longer holds.
 ALWAYS = date(1900, 1, 1)

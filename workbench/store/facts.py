@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Table, select
 from sqlmodel import SQLModel
 
 import workbench.store.tables  # noqa: F401
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 from workbench.store.columns import ALWAYS
 
 Value = dict[str, Any]  # by column, without the empty ones

@@ -10,7 +10,7 @@ from sqlmodel import Session, col, select
 from workbench.store.tables.cases import Approval, Case, Status
 
 # Named, not registered: a program that never imported it must not get past it.
-_JUDGE = "workbench.cases.data_changes:put_on_record"
+_JUDGE = "workbench.cases.signatures.data_changes:put_on_record"
 _WRITES = re.compile(
     r'\s*(?:INSERT (?:OR \w+ )?INTO|REPLACE INTO|UPDATE|DELETE FROM)\s+"?(\w+)', re.IGNORECASE
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 from workbench.store.hashing import digest
 from workbench.store.tables.evening import HandedProduct, HandedSeries
 

@@ -12,7 +12,7 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.shares.joined import with_todays_keys
-from workbench.rules.products import ProductChange
+from workbench.rules.contracts.products import ProductChange
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered, unchanging

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sqlmodel import Session
 
-from workbench.rules.products import ProductTerms
+from workbench.rules.contracts.products import ProductTerms
 from workbench.timeline.book import as_due, as_traded, stored_entries
 from workbench.timeline.entries import SeriesTerms
 from workbench.timeline.products import product_in

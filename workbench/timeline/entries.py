@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from workbench.rules.families import Method
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.contracts.families import Method
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.rules.result import Result
 
 CHANGING = (Method.R_FACTOR, Method.BASKET, Method.FAIR_VALUE)

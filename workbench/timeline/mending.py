@@ -6,13 +6,13 @@ from datetime import date
 from functools import cache
 
 from workbench.catalogue.products import product_on
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.numbers import plain
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.products import ProductChange
-from workbench.rules.restating import Name, Target, differ
+from workbench.rules.adjusting.restating import Name, Target, differ
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.numbers import plain
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.products import ProductChange
 from workbench.rules.result import Contract
-from workbench.rules.working import Working
 from workbench.timeline.book import Book
 from workbench.timeline.prices import FindPrices, prices_of, standing_price
 from workbench.timeline.products import Standing, product_in

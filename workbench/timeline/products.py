@@ -8,7 +8,7 @@ from sqlalchemy import or_
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.products import product_on, products_on_share, versions_of
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.timeline import DueEntry, DueProduct

@@ -11,7 +11,7 @@ from sqlmodel import Session, col, select
 
 from workbench.catalogue.series import LatestPrice, ListedSeries
 from workbench.rulebook.stored import edition_on
-from workbench.rules.restating import price_for_size
+from workbench.rules.adjusting.restating import price_for_size
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion

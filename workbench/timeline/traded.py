@@ -9,8 +9,8 @@ from sqlmodel import Session, col, select
 
 from workbench.catalogue.products import terms_of, versions_of
 from workbench.catalogue.series import ListedSeries
-from workbench.rules.families import OptionType
-from workbench.rules.products import ProductTerms
+from workbench.rules.contracts.families import OptionType
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.result import Contract, Outcome
 from workbench.store.prepared import prepared
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion, SeriesIdentity, SeriesVersion

@@ -6,7 +6,7 @@ from datetime import date
 from sqlmodel import Session, col, select, update
 
 from workbench.catalogue.products import change_product
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 from workbench.rules.result import Outcome, Result
 from workbench.store.bulk import insert_groups
 from workbench.store.columns import FOREVER

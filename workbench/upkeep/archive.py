@@ -13,9 +13,9 @@ from workbench.access.actor import Actor
 from workbench.cases.lookup import require_case
 from workbench.cases.state import state_of
 from workbench.errors import Refusal
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.numbers import plain
 from workbench.rules.calculate import quietly
-from workbench.rules.numbers import plain
-from workbench.rules.valuation import Progress
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.upkeep.archive_tables import Sheet, sheets_of

@@ -16,7 +16,7 @@ from workbench.notices.issuing import notices_of
 from workbench.notices.language import Language
 from workbench.notices.reading import notice_document
 from workbench.notices.render import Format, render
-from workbench.rules.bookings import to_cents
+from workbench.rules.cash.bookings import to_cents
 from workbench.rules.report import jsonable, report
 from workbench.rules.result import Outcome, Result
 from workbench.store import audit

@@ -10,13 +10,13 @@ from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel, col, select
 
 from workbench.cases.applying import application_digest, touched_series
-from workbench.cases.figures import Figures, summarise
-from workbench.cases.procedures import as_applied
+from workbench.cases.calculating.figures import Figures, summarise
+from workbench.cases.calculating.procedures import as_applied
 from workbench.cases.state import APPROVAL, RELEASE
 from workbench.errors import StoreUnavailable
 from workbench.ledger.bookings import STORED_COLUMNS, stored_groups
-from workbench.rules.bookings import SeriesBookings
 from workbench.rules.calculate import quietly
+from workbench.rules.cash.bookings import SeriesBookings
 from workbench.store.raw import raw_rows
 from workbench.store.tables.access import AuditEntry
 from workbench.store.tables.cases import (

@@ -6,7 +6,7 @@ from functools import wraps
 from flask import render_template
 from flask.typing import ResponseReturnValue
 
-from workbench.cases.background import view_or_start
+from workbench.cases.calculating.background import view_or_start
 from workbench.cases.state import CaseState
 from workbench.web.context import current_actor, current_store
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from workbench.cases.figures import MemberTotal
-from workbench.rules.families import Family, Method
-from workbench.rules.numbers import shown
+from workbench.cases.calculating.figures import MemberTotal
+from workbench.rules.adjusting.strikes import FEW_SERIES, by_strike
+from workbench.rules.basics.numbers import shown
+from workbench.rules.contracts.families import Family, Method
 from workbench.rules.result import Outcome, Result
-from workbench.rules.strikes import FEW_SERIES, by_strike
 
 T = TypeVar("T")
 

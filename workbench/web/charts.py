@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from workbench.cases.figures import Figures, MemberTotal
+from workbench.cases.calculating.figures import Figures, MemberTotal
 
 MOST_AFFECTED = 8
 HALF_WIDTH = 150

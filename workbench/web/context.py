@@ -12,8 +12,8 @@ from werkzeug.utils import secure_filename
 from workbench.access.actor import Actor
 from workbench.csv_text import csv_chunks
 from workbench.errors import InvalidInput
-from workbench.rules.days import read_day
-from workbench.rules.model import read_count, read_text
+from workbench.rules.basics.days import read_day
+from workbench.rules.basics.model import read_count, read_text
 from workbench.store.database import Store
 
 T = TypeVar("T")

@@ -10,13 +10,13 @@ from urllib.parse import quote, urlencode
 from flask import Flask, g, request, url_for
 
 from workbench import clock
-from workbench.notices.sections import only_differences
-from workbench.rules.basket import basket_text
-from workbench.rules.bookings import from_cents
-from workbench.rules.families import Family, Method
-from workbench.rules.numbers import plain
+from workbench.notices.content.sections import only_differences
+from workbench.rules.adjusting.basket import basket_text
+from workbench.rules.basics.numbers import plain
+from workbench.rules.cash.bookings import from_cents
+from workbench.rules.contracts.families import Family, Method
+from workbench.rules.contracts.series import series_name
 from workbench.rules.report import describe_change
-from workbench.rules.series import series_name
 from workbench.store.tables.access import AuditEntry
 from workbench.web.case_tables import in_short
 

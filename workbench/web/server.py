@@ -12,7 +12,7 @@ from workbench.access import factor_keys
 from workbench.errors import Refusal
 from workbench.evening.calls import start_calling
 from workbench.evening.timer import start_collecting
-from workbench.notices.worker import start_worker
+from workbench.notices.delivery.worker import start_worker
 from workbench.store.database import Store
 from workbench.upkeep.daily import start_daily_verify
 from workbench.web.app import create_app

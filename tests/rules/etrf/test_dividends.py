@@ -5,10 +5,10 @@ from decimal import Decimal
 import pytest
 
 from workbench.errors import InvalidInput, MissingData
-from workbench.rules.currency import Money
-from workbench.rules.dividends import Declaration, value_dividend
+from workbench.rules.basics.currency import Money
+from workbench.rules.basics.model import parse
+from workbench.rules.cash.dividends import Declaration, value_dividend
 from workbench.rules.events.base import Share
-from workbench.rules.model import parse
 from workbench.rules.parameters.rulebook import shipped_rulebook
 
 SCRIP = {"shares_held": "40", "new_shares": "1"}

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from workbench.errors import Refusal
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.day_counts import exchange_days, listed_expiries
 from workbench.rules.etrf.money_market import money_market
 from workbench.rules.etrf.request import calculate_etrf
-from workbench.rules.families import Family
 from workbench.rules.parameters.rulebook import shipped_rulebook
 
 OF_2019 = shipped_rulebook().on(date(2019, 10, 7))

@@ -5,10 +5,10 @@ from datetime import date
 
 import numpy as np
 
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.working import Standing, Working
 from workbench.rules.fair_value.settlement import fair_values
-from workbench.rules.model import parse
 from workbench.rules.terms import Request
-from workbench.rules.working import Standing, Working
 
 DAY, EXPIRY, ANNOUNCED = "2023-06-16", "2024-06-15", "2023-04-18"  # 365 days from DAY to EXPIRY
 # Good Friday and Easter Monday are 7 and 10 April.

@@ -5,15 +5,15 @@ from datetime import date
 
 from sqlmodel import Session, col, select
 
-from workbench.cases.figures import Figures
+from workbench.cases.calculating.figures import Figures
 from workbench.errors import Refusal, StoreUnavailable
 from workbench.rulebook.lookup import passed_over
 from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL, supposing
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.rules.calculate import quietly
-from workbench.rules.families import Family, Method
-from workbench.rules.model import parse
+from workbench.rules.contracts.families import Family, Method
 from workbench.rules.parameters.rulebook import Rulebook
-from workbench.rules.phrases import Phrase, say
 from workbench.store.tables.cases import LIVE, Case, Status
 from workbench.store.tables.daily import Trade
 
@@ -75,7 +75,7 @@ def _of_open_case(session: Session, case: Case, after: Rulebook) -> Iterator[Phr
 
 def _outlook(session: Session, case: Case) -> tuple[dict[Family, Method] | None, Figures | None]:
     """There are no figures if the case cannot be calculated, or would need a long valuation."""
-    from workbench.cases.calculation import job_for  # it knows every procedure, this one too
+    from workbench.cases.calculating.calculation import job_for  # it knows every procedure, this one too
 
     methods = None
     try:

@@ -8,21 +8,21 @@ from pydantic import Field, model_validator
 from sqlmodel import Session
 
 from workbench.cases.amendment.consequences import consequences
+from workbench.cases.calculating.procedure import Outline, Procedure
+from workbench.cases.duplicates import refuse_live_duplicate
 from workbench.cases.lookup import require_case
-from workbench.cases.procedure import Outline, Procedure
-from workbench.cases.twins import refuse_live_twin
 from workbench.errors import Conflict, InvalidInput
 from workbench.ledger.rechecks import recheck
 from workbench.rulebook.proposal import Amendment, Occasion, new_misfits, vetted
 from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL, rulebook_of
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import Count, Frozen
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.rules.etrf.cells import cells
-from workbench.rules.model import Count, Frozen
 from workbench.rules.parameters.names import label_of
 from workbench.rules.parameters.rulebook import Rulebook
-from workbench.rules.phrases import Phrase, say
 from workbench.rules.result import Result, Table
 from workbench.rules.terms import check_exchange_day
-from workbench.rules.valuation import Progress
 from workbench.store.tables.cases import Case, Status
 
 _NAMED_IN_TITLE = 2
@@ -103,7 +103,7 @@ class AmendmentProcedure(_ChangesTheRulebook[Amendment]):
         return Outline(terms, f"Amendment of the rules: {named}", terms.effective_date)
 
     def gather(self, session: Session, case: Case, terms: Amendment) -> AmendmentInputs[Amendment]:
-        refuse_live_twin(session, case, "effective_date", "changes")
+        refuse_live_duplicate(session, case, "effective_date", "changes")
         after = rulebook_of(session).amended(terms.values(case.id))
         return self._inputs(session, terms, after, [change.rule for change in terms.changes])
 
@@ -132,7 +132,7 @@ class AmendmentReversalProcedure(_ChangesTheRulebook[Ending]):
         return Outline(terms, title, terms.effective_date, parent_id=original.id)
 
     def gather(self, session: Session, case: Case, terms: Ending) -> AmendmentInputs[Ending]:
-        refuse_live_twin(session, case, "reverses")
+        refuse_live_duplicate(session, case, "reverses")
         if (status := require_case(session, terms.reverses).status) != Status.APPLIED:
             raise Conflict(f"Case {terms.reverses} is {status}, not applied.")
         rulebook = rulebook_of(session)

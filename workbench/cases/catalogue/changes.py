@@ -5,8 +5,8 @@ from datetime import date
 
 from sqlmodel import Session, col, select
 
-from workbench.cases.procedure import Outline, Procedure
-from workbench.cases.twins import refuse_live_twin
+from workbench.cases.calculating.procedure import Outline, Procedure
+from workbench.cases.duplicates import refuse_live_duplicate
 from workbench.catalogue.products import products_on, write_product
 from workbench.catalogue.proposal import Action, Proposal, ProposedChange
 from workbench.catalogue.shares import find_share, share_text
@@ -14,11 +14,11 @@ from workbench.catalogue.shares.identity import Origin
 from workbench.catalogue.shares.registrar import Registrar
 from workbench.catalogue.shares.usage import CATALOGUE_CASE
 from workbench.catalogue.vetting import last_expiries, vetted_changes
-from workbench.rules.model import Frozen, parse
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import Frozen, parse
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.rules.result import Result
-from workbench.rules.valuation import Progress
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion
 
@@ -57,7 +57,7 @@ class CatalogueProcedure(Procedure[Proposal, CatalogueInputs]):
         )
 
     def gather(self, session: Session, case: Case, terms: Proposal) -> CatalogueInputs:
-        refuse_live_twin(session, case, "effective_date", "changes")
+        refuse_live_duplicate(session, case, "effective_date", "changes")
         shares = _registrar(session, case)
         day, changes = terms.effective_date, vetted_changes(shares, terms)
         with_series = sorted(last_expiries(session, [change.terms.product for change in changes], day))

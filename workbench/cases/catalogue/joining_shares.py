@@ -16,7 +16,7 @@ from workbench.catalogue.shares.stating import pass_isins_on
 from workbench.catalogue.shares.usage import held_products
 from workbench.errors import Conflict, InvalidInput, NotFound
 from workbench.ledger.rechecks import recheck
-from workbench.rules.model import read_text
+from workbench.rules.basics.model import read_text
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.joined import apart

@@ -7,6 +7,8 @@ from typing import Self
 from pydantic import Field, model_validator
 from sqlmodel import Session, col, select
 
+from workbench.cases.calculating.procedure import Outline, Procedure, ShareEvent
+from workbench.cases.calculating.settlement import only
 from workbench.cases.dividends.calendar import (
     REGULAR_DIVIDEND,
     calendar_line,
@@ -15,24 +17,22 @@ from workbench.cases.dividends.calendar import (
 )
 from workbench.cases.events.inputs import EventInputs, gather_event
 from workbench.cases.events.procedure import calculate_event, event_bookings
-from workbench.cases.procedure import Outline, Procedure, ShareEvent
-from workbench.cases.settlement import only
 from workbench.errors import InvalidInput, MissingData
 from workbench.ledger.account import Account
 from workbench.ledger.standing import BATCH
-from workbench.rules.bookings import SeriesBookings
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import Day, FieldError, Frozen, Model
+from workbench.rules.basics.numbers import shown
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Step, Working
 from workbench.rules.calculate import quietly
-from workbench.rules.dividends import Declaration
+from workbench.rules.cash.bookings import SeriesBookings
+from workbench.rules.cash.dividends import Declaration
+from workbench.rules.contracts.families import Family, Method
 from workbench.rules.etrf.cells import cells
 from workbench.rules.events.distributions import RegularDividend
-from workbench.rules.families import Family, Method
-from workbench.rules.model import Day, FieldError, Frozen, Model
-from workbench.rules.numbers import shown
-from workbench.rules.phrases import Phrase, say
 from workbench.rules.result import Result, Table
 from workbench.rules.terms import Terms
-from workbench.rules.valuation import Progress
-from workbench.rules.working import Step, Working
 from workbench.store.tables.cases import Case, CaseEvent
 from workbench.store.tables.daily import Dividend
 

@@ -16,14 +16,14 @@ from workbench.catalogue.shares import latest_close
 from workbench.errors import MissingData, Refusal
 from workbench.ledger.distribution import Distribution, calendar_currency, facts_of
 from workbench.rulebook.stored import edition_on
-from workbench.rules.currency import Money, no_rate
-from workbench.rules.dividends import Declaration, Valued, value_dividend
+from workbench.rules.basics.currency import Money, no_rate
+from workbench.rules.basics.numbers import rounded, shown
+from workbench.rules.basics.working import Working
+from workbench.rules.cash.dividends import Declaration, Valued, value_dividend
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.events.base import Share
 from workbench.rules.events.distributions import RegularDividend
-from workbench.rules.families import Family
-from workbench.rules.numbers import rounded, shown
-from workbench.rules.products import ProductTerms
-from workbench.rules.working import Working
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend, DividendPaid
 from workbench.timeline.book import as_due

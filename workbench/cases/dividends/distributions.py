@@ -19,11 +19,11 @@ from workbench.catalogue.shares import describe_share, share_currency, share_tex
 from workbench.errors import Refusal
 from workbench.ledger.distribution import SHORTFALL, Facts, Stated, facts_of
 from workbench.rulebook.stored import rulebook_of
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.dividends import Declaration
-from workbench.rules.dividends_paid import Balance, Reach, paid_amount, per_share, reach
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.cash.dividends import Declaration
+from workbench.rules.cash.dividends_paid import Balance, Reach, paid_amount, per_share, reach
+from workbench.rules.contracts.families import Family
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
-from workbench.rules.families import Family
 from workbench.store.paging import Page
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import LIVE, Case, CaseEvent

@@ -9,13 +9,13 @@ from sqlmodel import Session
 
 from workbench import clock
 from workbench.access.actor import Actor, Role
+from workbench.cases.calculating.figures import Figures
+from workbench.cases.calculating.settlement import Settlement, settle
 from workbench.cases.dividends.calendar import declaration_for
 from workbench.cases.dividends.distributions import Distribution, distribution_of, needing_attention
 from workbench.cases.doubts import doubts_about_dividend
 from workbench.cases.drafting import add_draft
-from workbench.cases.figures import Figures
 from workbench.cases.lookup import application_of, require_case
-from workbench.cases.settlement import Settlement, settle
 from workbench.cases.state import reasons_of
 from workbench.catalogue.shares import describe_share, find_share, share_text
 from workbench.errors import Conflict, MissingData, NotFound, Refusal, StoreUnavailable
@@ -23,8 +23,8 @@ from workbench.ledger import distribution as ledger
 from workbench.ledger.account import distribution_account
 from workbench.ledger.by_member import MemberBalance, balances, money_moved
 from workbench.ledger.standing import EVENT
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.ex_dates import exchange_day_from
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.ex_dates import exchange_day_from
 from workbench.rules.terms import Terms
 from workbench.store.database import Store
 from workbench.store.paging import Page

@@ -9,7 +9,7 @@ from sqlmodel import Session, col, select
 from workbench.cases.dividends.calendar import calendar_line, declaration_for
 from workbench.ledger.distribution import Distribution
 from workbench.ledger.standing import restatements_of
-from workbench.rules.dividends_paid import paid_amount
+from workbench.rules.cash.dividends_paid import paid_amount
 from workbench.rules.events.base import Share
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.sameness import is_same

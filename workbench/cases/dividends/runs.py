@@ -23,10 +23,10 @@ from workbench.catalogue.shares import describe_share, find_share, share_text
 from workbench.errors import Conflict, InvalidInput, MissingData
 from workbench.ledger.distribution import SHORTFALL, Distribution
 from workbench.ledger.standing import EVENT
-from workbench.rules.dividends import Declaration
-from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.families import Family
-from workbench.rules.model import parse
+from workbench.rules.basics.ex_dates import exchange_day_from
+from workbench.rules.basics.model import parse
+from workbench.rules.cash.dividends import Declaration
+from workbench.rules.contracts.families import Family
 from workbench.rules.terms import Terms
 from workbench.store.database import Store
 from workbench.store.paging import Page, page_of

@@ -9,7 +9,7 @@ from workbench.cases.doubts.doubt import Doubt, key_of
 from workbench.cases.doubts.repeats import NEAR
 from workbench.errors import Refusal
 from workbench.ledger.standing import BATCH
-from workbench.rules.dividends import Declaration
+from workbench.rules.cash.dividends import Declaration
 from workbench.rules.events.distributions import RegularDividend
 
 

@@ -18,9 +18,12 @@ from workbench.catalogue.shares import describe_share, share_currency
 from workbench.errors import InvalidInput
 from workbench.ledger.distribution import SHORTFALL, Distribution, calendar_currency
 from workbench.ledger.standing import BATCH, standing_terms
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.currency import EURO
-from workbench.rules.dividends import Declaration, Kind
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.currency import EURO
+from workbench.rules.basics.ex_dates import exchange_day_from
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.numbers import plain
+from workbench.rules.cash.dividends import Declaration, Kind
 from workbench.rules.events import KINDS
 from workbench.rules.events.base import Event, InCurrency, Share
 from workbench.rules.events.distributions import (
@@ -30,9 +33,6 @@ from workbench.rules.events.distributions import (
     SpecialDividend,
 )
 from workbench.rules.events.sameness import is_same
-from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.model import parse
-from workbench.rules.numbers import plain
 from workbench.store.prepared import prepared
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend

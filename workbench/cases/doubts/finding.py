@@ -15,9 +15,9 @@ from workbench.cases.doubts.old_terms import on_old_terms
 from workbench.cases.doubts.payments import unpaid
 from workbench.cases.doubts.repeats import NEAR, repeats
 from workbench.ledger.standing import RESTATEMENT
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.families import Family
-from workbench.rules.model import parse
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.model import parse
+from workbench.rules.contracts.families import Family
 from workbench.rules.terms import Terms
 from workbench.store.tables.cases import LIVE, Case, Status
 from workbench.store.tables.catalogue import ProductVersion

@@ -14,9 +14,9 @@ from workbench.cases.doubts.doubt import Doubt, key_of
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares import closes_between
 from workbench.errors import Refusal
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.families import Family
 from workbench.rules.events.distributions import DividendShortfall
-from workbench.rules.families import Family
-from workbench.rules.numbers import plain
 from workbench.timeline.book import as_due
 from workbench.timeline.codes import lineage, r_factor_since
 

@@ -13,7 +13,7 @@ from sqlmodel import Session, col, select
 
 from workbench.cases.doubts.doubt import Doubt, key_of
 from workbench.catalogue.series import SeriesKey, series_on
-from workbench.rules.series import series_name
+from workbench.rules.contracts.series import series_name
 from workbench.store.hashing import digest
 from workbench.store.positions import snapshots_on
 from workbench.store.prepared import prepared
@@ -30,7 +30,7 @@ class _Pair:
 
     identity: SeriesIdentity
     adjusted: SeriesVersion
-    twin: SeriesVersion
+    on_old_terms: SeriesVersion
     since: date
 
     def name(self, terms: SeriesVersion) -> str:
@@ -74,12 +74,12 @@ def on_old_terms(session: Session, products: Collection[str], day: date) -> Iter
     interest = _Interest(session)
     moved: dict[tuple[str, int, date], list[tuple[_Pair, int, int]]] = defaultdict(list)
     for pair in _pairs(session, products, day):
-        days = interest.days(pair.twin.product, pair.since, day)
+        days = interest.days(pair.on_old_terms.product, pair.since, day)
         if days and (now := _held(interest, pair, days[-1]))[1] and _has_moved(interest, pair, days):
-            moved[pair.twin.product, pair.adjusted.case_id or 0, days[-1]].append((pair, *now))
+            moved[pair.on_old_terms.product, pair.adjusted.case_id or 0, days[-1]].append((pair, *now))
     for (product, case_id, last), found in moved.items():
         named = "; ".join(
-            f"{old:,} contracts in {pair.name(pair.twin)} and {new:,} in {pair.name(pair.adjusted)}"
+            f"{old:,} contracts in {pair.name(pair.on_old_terms)} and {new:,} in {pair.name(pair.adjusted)}"
             for pair, new, old in found[:_NAMED]
         )
         more = f"; and {len(found) - _NAMED:,} more series" if found[_NAMED:] else ""
@@ -112,9 +112,10 @@ def _pairs(session: Session, products: Collection[str], day: date) -> list[_Pair
     listed = series_on(session, {terms.product for _, terms, _ in changed}, day)
     by_key = {each.key: each.terms for each in listed}
     pairs = {
-        (identity.id, twin.series_id): _Pair(identity, now, twin, before.valid_to)
+        (identity.id, on_old_terms.series_id): _Pair(identity, now, on_old_terms, before.valid_to)
         for identity, before, now in changed
-        if (twin := by_key.get(_key(identity, before))) and twin.series_id not in (identity.id, now.series_id)
+        if (on_old_terms := by_key.get(_key(identity, before)))
+        and on_old_terms.series_id not in (identity.id, now.series_id)
     }
     return list(pairs.values())
 
@@ -124,18 +125,18 @@ def _key(identity: SeriesIdentity, terms: SeriesVersion) -> SeriesKey:
 
 
 def _held(interest: _Interest, pair: _Pair, day: date) -> tuple[int, int]:
-    """In the adjusted series, which may have changed its product or merged, and in its twin."""
-    products = {pair.twin.product, pair.adjusted.product}
+    """In the adjusted series, which may have changed its product or merged, and in the one on its old terms."""
+    products = {pair.on_old_terms.product, pair.adjusted.product}
     ids = {pair.identity.id, pair.adjusted.series_id}
     own = sum(interest.of(product, series_id, day) for product in products for series_id in ids)
-    return own, interest.of(pair.twin.product, pair.twin.series_id, day)
+    return own, interest.of(pair.on_old_terms.product, pair.on_old_terms.series_id, day)
 
 
 def _has_moved(interest: _Interest, pair: _Pair, days: list[date]) -> bool:
     """From one day to the next, and it has not gone back. A standard series that is merely traded is fine."""
     held = [_held(interest, pair, day) for day in days]
-    for (own_before, twin_before), (own, twin) in pairwise(held):
-        left, came = own_before - own, twin - twin_before
+    for (own_before, other_before), (own, other) in pairwise(held):
+        left, came = own_before - own, other - other_before
         is_move = left > 0 and (came == left or (2 * left >= own_before and 2 * came >= left))
         if is_move and held[-1][0] < own + left / 2:
             return True

@@ -8,8 +8,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 from sqlmodel import Session, col, select
 
-from workbench.cases.procedure import Outline, Procedure
-from workbench.cases.twins import refuse_live_twin
+from workbench.cases.calculating.procedure import Outline, Procedure
+from workbench.cases.duplicates import refuse_live_duplicate
 from workbench.catalogue.products import products_on
 from workbench.catalogue.series import series_on
 from workbench.catalogue.shares import describe_share, share_text
@@ -17,14 +17,11 @@ from workbench.errors import InvalidInput, NotFound
 from workbench.etrf.history import etrfs_on_share, require_etrf, require_priced_share, share_key
 from workbench.etrf.market import board_values, market_data, rate_subject
 from workbench.rulebook.stored import edition_on
-from workbench.rules.calendar import expiry_day
-from workbench.rules.currency import EURO, major
-from workbench.rules.etrf.cells import cells
-from workbench.rules.etrf.day_counts import listed_expiries
-from workbench.rules.etrf.money_market import money_market
-from workbench.rules.etrf.prices import check_spread
-from workbench.rules.families import Family
-from workbench.rules.model import (
+from workbench.rules.adjusting.slips import LARGE_MOVE
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.calendar import expiry_day
+from workbench.rules.basics.currency import EURO, major
+from workbench.rules.basics.model import (
     Code,
     Currency,
     Day,
@@ -37,14 +34,17 @@ from workbench.rules.model import (
     Text,
     parse,
 )
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
+from workbench.rules.etrf.cells import cells
+from workbench.rules.etrf.day_counts import listed_expiries
+from workbench.rules.etrf.money_market import money_market
+from workbench.rules.etrf.prices import check_spread
 from workbench.rules.parameters.rulebook import shipped_rulebook
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.products import ProductTerms
 from workbench.rules.result import Result, Table
-from workbench.rules.slips import LARGE_MOVE
 from workbench.rules.terms import check_exchange_day
-from workbench.rules.valuation import Progress
-from workbench.rules.working import Working
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.daily import BoardValue, Trade
@@ -132,7 +132,7 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
             expiry = expiry_day(terms.expiry, _etrf(session, terms.product, terms.effective_date).group)
             terms = terms.model_copy(update={"expiry": expiry.isoformat()})
         if terms.input == "rate":
-            # One spelling for each rate, so that twins are found.
+            # One spelling for each rate, so that duplicates are found.
             terms = terms.model_copy(update={"currency": terms.subject or None})
             whose = f"ETRFs in {terms.funded_in}"
         elif terms.underlying is not None:
@@ -147,7 +147,7 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
         return Outline(terms, title, terms.effective_date, key)
 
     def gather(self, session: Session, case: Case, terms: BoardValueTerms) -> BoardValueInputs:
-        refuse_live_twin(
+        refuse_live_duplicate(
             session, case, "input", "effective_date", "underlying", "product", "expiry", "currency"
         )
         if terms.underlying is not None:

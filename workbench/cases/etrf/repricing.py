@@ -7,9 +7,9 @@ from typing import Self
 from pydantic import Field, model_validator
 from sqlmodel import Session
 
+from workbench.cases.calculating.procedure import Outline, Procedure
+from workbench.cases.duplicates import refuse_live_duplicate
 from workbench.cases.etrf.restating import trades_account
-from workbench.cases.procedure import Outline, Procedure
-from workbench.cases.twins import refuse_live_twin
 from workbench.catalogue.shares import describe_share, share_text
 from workbench.errors import Conflict, InvalidInput
 from workbench.etrf.history import etrfs_on_share, require_priced_share, share_key
@@ -17,18 +17,18 @@ from workbench.etrf.trades import trading_day
 from workbench.ledger.account import Account, less_booked, with_booked_series
 from workbench.rulebook.stored import edition_on
 from workbench.rules import conventions
-from workbench.rules.bookings import SeriesBookings
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.model import Code, Day, FieldError, Frozen, Model
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Step, Working
+from workbench.rules.cash.bookings import SeriesBookings
+from workbench.rules.contracts.families import Family, Method
 from workbench.rules.etrf.cells import cells
 from workbench.rules.etrf.repricing import REPRICED, TradingDay, difference, repricing_bookings
-from workbench.rules.families import Family, Method
-from workbench.rules.model import Code, Day, FieldError, Frozen, Model
-from workbench.rules.phrases import Phrase, say
 from workbench.rules.result import Result, Table
 from workbench.rules.terms import check_exchange_day
 from workbench.rules.trades.times import TimeOfDay, clock_face
-from workbench.rules.valuation import Progress
-from workbench.rules.working import Step, Working
 from workbench.store.tables.cases import Case
 from workbench.store.tables.daily import RepricedTrade
 from workbench.timeline.book import as_due
@@ -90,7 +90,7 @@ class RepricingProcedure(Procedure[RepricingTerms, RepricingInputs]):
         return Outline(terms, title, terms.day, share)
 
     def gather(self, session: Session, case: Case, terms: RepricingTerms) -> RepricingInputs:
-        refuse_live_twin(session, case, "underlying", "trade_date")
+        refuse_live_duplicate(session, case, "underlying", "trade_date")
         share, day = share_key(session, terms.underlying, terms.trade_date), terms.trade_date
         terms = terms.model_copy(update={"underlying": share})
         ends = edition_on(session, day)["etrf.post_trading_ends"]

@@ -6,19 +6,19 @@ from decimal import Decimal
 
 from sqlmodel import Session, col
 
+from workbench.cases.calculating.settlement import Settlement
 from workbench.cases.etrf.board_value import BoardValueTerms, stored_value
 from workbench.cases.restatement.terms import RestatementTerms
-from workbench.cases.settlement import Settlement
 from workbench.catalogue.products import product_on
 from workbench.errors import InvalidInput, MissingData
 from workbench.etrf.history import etrfs_on_share
 from workbench.etrf.trades import repriced_trades, standing_trades, trading_day
 from workbench.ledger.account import Account, shared_account
 from workbench.ledger.standing import BOARD_VALUE, pricing_cases, trade_day
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.working import Working
 from workbench.rules.etrf.repricing import TradePrices
-from workbench.rules.model import parse
 from workbench.rules.result import Reason
-from workbench.rules.working import Working
 from workbench.store.tables.cases import Case
 from workbench.store.tables.daily import RepricedTrade, Trade
 from workbench.timeline.book import Book, as_due

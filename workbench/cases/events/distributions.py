@@ -10,17 +10,17 @@ from workbench.cases.dividends.payment_reports import contradicting_report
 from workbench.ledger.account import Account, booked, distribution_account
 from workbench.ledger.distribution import Facts
 from workbench.rulebook.stored import edition_on
-from workbench.rules.bookings import from_cents
-from workbench.rules.currency import fixed_rate
+from workbench.rules.basics.currency import fixed_rate
+from workbench.rules.basics.numbers import plain, shown, times
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
+from workbench.rules.cash.bookings import from_cents
+from workbench.rules.cash.recovery import last_day_in_reach
+from workbench.rules.contracts.families import Family
 from workbench.rules.events.distributions import DividendShortfall, RegularDividend
 from workbench.rules.events.sameness import is_same
-from workbench.rules.families import Family
-from workbench.rules.numbers import plain, shown, times
-from workbench.rules.phrases import say
-from workbench.rules.recovery import last_day_in_reach
 from workbench.rules.result import Outcome
 from workbench.rules.terms import Request, Terms
-from workbench.rules.working import Working
 
 
 def is_in_reach(session: Session, series: Outcome, booking_day: date) -> bool:

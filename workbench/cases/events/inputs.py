@@ -34,21 +34,21 @@ from workbench.ledger.account import Account
 from workbench.ledger.distribution import Facts, booked_distributions, distributions_of, facts_of
 from workbench.ledger.holdings import Source
 from workbench.rulebook.stored import edition_on
-from workbench.rules.basket import ends_with_the_share
+from workbench.rules.adjusting.basket import ends_with_the_share
+from workbench.rules.adjusting.slips import median_futures_price
+from workbench.rules.basics.model import Frozen, parse
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Step, Working
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.listings import Bidder
+from workbench.rules.contracts.products import ProductTerms
+from workbench.rules.contracts.series import Series
 from workbench.rules.events.base import Event
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.distributions import CashDistribution, DividendShortfall, RegularDividend
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.families import Family
-from workbench.rules.listings import Bidder
-from workbench.rules.model import Frozen, parse
-from workbench.rules.phrases import Phrase, say
 from workbench.rules.plan import make_plan
-from workbench.rules.products import ProductTerms
-from workbench.rules.series import Series
-from workbench.rules.slips import median_futures_price
 from workbench.rules.terms import Request, Terms
-from workbench.rules.working import Step, Working
 from workbench.store.positions import held_since, snapshots_on
 from workbench.store.tables.cases import DistributionCase
 from workbench.store.tables.catalogue import SeriesVersion

@@ -5,8 +5,8 @@ from workbench.cases.events.inputs import gather_share
 from workbench.cases.events.procedure import calculate_event
 from workbench.cases.events.shares import resolve_shares
 from workbench.rulebook.stored import edition_on
+from workbench.rules.basics.model import parse
 from workbench.rules.calculate import calculate, quietly
-from workbench.rules.model import parse
 from workbench.rules.result import Result
 from workbench.rules.terms import Request, Terms
 from workbench.store.database import Store

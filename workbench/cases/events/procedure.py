@@ -4,25 +4,25 @@ from collections.abc import Iterator, Sequence
 
 from sqlmodel import Session
 
+from workbench.cases.calculating.procedure import Outline, Procedure, ShareEvent
 from workbench.cases.events.inputs import EventInputs, gather_event, gather_share
 from workbench.cases.events.readiness import check_readiness
 from workbench.cases.events.shares import current_terms, record_shares, resolve_shares
-from workbench.cases.procedure import Outline, Procedure, ShareEvent
 from workbench.ledger.account import Account, differences, with_booked_series
 from workbench.ledger.standing import EVENT
-from workbench.rules.bookings import SeriesBookings
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
 from workbench.rules.calculate import calculate
+from workbench.rules.cash.bookings import SeriesBookings
+from workbench.rules.contracts.families import Family, Method
+from workbench.rules.contracts.listings import BASKET_SUFFIX, product_changes
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.families import Family, Method
-from workbench.rules.listings import BASKET_SUFFIX, product_changes
-from workbench.rules.model import parse
-from workbench.rules.phrases import say
 from workbench.rules.plan import make_plan
 from workbench.rules.result import Result
 from workbench.rules.terms import Terms
-from workbench.rules.valuation import Progress
-from workbench.rules.working import Working
 from workbench.store.tables.cases import Case
 from workbench.timeline.entries import CHANGING, Entry, entry_of
 from workbench.timeline.writing import write_terms

@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 from workbench.cases.events.inputs import EventInputs
+from workbench.rules.adjusting.outcomes import NO_OPEN_INTEREST
+from workbench.rules.basics.currency import no_rate
+from workbench.rules.basics.numbers import times
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
 from workbench.rules.calculate import imbalances, rests_on_close
-from workbench.rules.currency import no_rate
+from workbench.rules.contracts.families import Family, Method
+from workbench.rules.contracts.series import Series
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.offers import Offer
-from workbench.rules.families import Family, Method
-from workbench.rules.numbers import times
-from workbench.rules.outcomes import NO_OPEN_INTEREST
-from workbench.rules.phrases import say
 from workbench.rules.plan import Plan
 from workbench.rules.result import Outcome, Reason, Result
-from workbench.rules.series import Series
-from workbench.rules.working import Working
 from workbench.timeline.entries import CHANGING
 
 _NAMED = 5

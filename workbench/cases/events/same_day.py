@@ -11,6 +11,10 @@ from sqlmodel import Session, col
 from workbench.cases.lookup import events_query, turn_of
 from workbench.catalogue.products import product_on, products_on_share
 from workbench.errors import InvalidInput
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.events import KINDS
 from workbench.rules.events.base import Event
 from workbench.rules.events.baskets import ComponentRemoval
@@ -21,11 +25,7 @@ from workbench.rules.events.distributions import (
     SpecialDividend,
 )
 from workbench.rules.events.offers import Offer
-from workbench.rules.model import parse
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductTerms
 from workbench.rules.terms import Terms
-from workbench.rules.working import Working
 from workbench.store.prepared import prepared
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend

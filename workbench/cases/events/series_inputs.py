@@ -13,9 +13,9 @@ from workbench.catalogue.products import product_on
 from workbench.catalogue.series import LatestPrice, ListedSeries, snapshots_of
 from workbench.etrf.accruals import accruals_opening, settlement_on
 from workbench.ledger.holdings import Source
-from workbench.rules.families import Family
-from workbench.rules.products import ProductTerms
-from workbench.rules.stages import premium_on
+from workbench.rules.adjusting.stages import premium_on
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.timeline.book import Book
 from workbench.timeline.entries import SeriesTerms
 from workbench.timeline.prices import prices_of

@@ -11,17 +11,17 @@ from sqlmodel import Session
 from workbench.catalogue.shares import latest_close, share_currency
 from workbench.catalogue.shares.exchange_rates import rates_between
 from workbench.errors import InvalidInput
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.currency import PENCE, Money, NoRate, Rates, major
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.currency import PENCE, Money, NoRate, Rates, major
+from workbench.rules.basics.numbers import shown
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.events.base import Event, InCurrency, Share
 from workbench.rules.events.baskets import ComponentRemoval, SpinOff
 from workbench.rules.events.offers import Offer, Withdrawal
-from workbench.rules.families import Family
-from workbench.rules.numbers import shown
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductTerms
 from workbench.rules.terms import Quote, Terms
-from workbench.rules.working import Working
 
 _PROVISIONAL_RATES = timedelta(days=30)  # how old a rate may be that stands in until the cum day's comes
 

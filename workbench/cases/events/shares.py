@@ -15,13 +15,13 @@ from workbench.catalogue.shares.names import looks_like_isin
 from workbench.catalogue.shares.register import Register
 from workbench.catalogue.shares.registrar import Registrar
 from workbench.errors import Conflict, InvalidInput, NotFound
+from workbench.rules.basics.model import FieldError, M, read_isin
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
 from workbench.rules.events.baskets import SpinOff
 from workbench.rules.events.board import ReferenceChange
 from workbench.rules.events.offers import Offer
-from workbench.rules.model import FieldError, M, read_isin
-from workbench.rules.phrases import say
 from workbench.rules.terms import Terms
-from workbench.rules.working import Working
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import CatalogueChange
 

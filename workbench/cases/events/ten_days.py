@@ -12,13 +12,13 @@ from workbench.catalogue.shares import latest_close
 from workbench.catalogue.shares.exchange_rates import rates_on
 from workbench.errors import MissingData
 from workbench.rulebook.stored import edition_on
-from workbench.rules.basket import basket_price
-from workbench.rules.calendar import ten_days_before
-from workbench.rules.currency import Money, Rates
-from workbench.rules.numbers import shown
-from workbench.rules.series import HistoryDay
+from workbench.rules.adjusting.basket import basket_price
+from workbench.rules.basics.calendar import ten_days_before
+from workbench.rules.basics.currency import Money, Rates
+from workbench.rules.basics.numbers import shown
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.series import HistoryDay
 from workbench.rules.terms import Terms
-from workbench.rules.working import Working
 from workbench.store.tables.market import Price
 from workbench.timeline.book import Book
 from workbench.timeline.codes import lineage, r_factor_since

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from sqlmodel import Session
 
+from workbench.cases.calculating.procedure import Calculation
 from workbench.cases.events.inputs import EventInputs
 from workbench.cases.events.procedure import calculate_event, event_bookings
-from workbench.cases.procedure import Calculation
 from workbench.cases.restatement.terms import CorrectionTerms
 from workbench.ledger.account import OWN_REASONS
-from workbench.rules.bookings import SeriesBookings
-from workbench.rules.families import Family, Method
-from workbench.rules.model import Frozen
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import Frozen
+from workbench.rules.cash.bookings import SeriesBookings
+from workbench.rules.contracts.families import Family, Method
 from workbench.rules.result import Result
-from workbench.rules.valuation import Progress
 
 
 class CorrectionInputs(Frozen):

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from workbench.cases.released.reversal import PRICE_PLACES
 from workbench.cases.restatement.inputs import RestatementInputs
 from workbench.cases.restatement.procedure import RestatementProcedure
-from workbench.rules.restating import Target, price_for_size
+from workbench.rules.adjusting.restating import Target, price_for_size
 
 
 class ReleasedInputs(RestatementInputs):

@@ -8,17 +8,17 @@ from decimal import Decimal
 
 from sqlmodel import Session
 
-from workbench.cases.procedure import Calculation
+from workbench.cases.calculating.procedure import Calculation
+from workbench.cases.calculating.settlement import Settlement, with_settled_series
 from workbench.cases.restatement.terms import ReversalTerms
-from workbench.cases.settlement import Settlement, with_settled_series
 from workbench.ledger.bookings import booked_by
-from workbench.rules.bookings import Account, SeriesBookings
-from workbench.rules.families import Family, Method
-from workbench.rules.model import Figure, Frozen
-from workbench.rules.products import ProductChange
-from workbench.rules.restating import price_for_size
+from workbench.rules.adjusting.restating import price_for_size
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import Figure, Frozen
+from workbench.rules.cash.bookings import Account, SeriesBookings
+from workbench.rules.contracts.families import Family, Method
+from workbench.rules.contracts.products import ProductChange
 from workbench.rules.result import Outcome, Reason, Result
-from workbench.rules.valuation import Progress
 from workbench.timeline.entries import CHANGING, Entry, entry_of
 
 PRICE_PLACES = 4  # of a product that has none of its own

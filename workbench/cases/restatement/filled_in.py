@@ -7,8 +7,8 @@ from typing import Generic
 
 from sqlmodel import Session
 
+from workbench.cases.calculating.procedure import Outline, ShareEvent, T
 from workbench.cases.lookup import applied_result, require_case, shares_of
-from workbench.cases.procedure import Outline, ShareEvent, T
 from workbench.cases.restatement.gathering import gather_restatement
 from workbench.cases.restatement.inputs import RestatementInputs
 from workbench.cases.restatement.procedure import Restating
@@ -28,14 +28,14 @@ from workbench.ledger.standing import (
     with_cash,
 )
 from workbench.rulebook.stored import AMENDMENT, AMENDMENT_REVERSAL
-from workbench.rules.bookings import SeriesBookings
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.phrases import say
+from workbench.rules.cash.bookings import SeriesBookings
+from workbench.rules.contracts.families import Method
 from workbench.rules.events.offers import Offer
-from workbench.rules.families import Method
-from workbench.rules.model import parse
-from workbench.rules.phrases import say
 from workbench.rules.result import Reason, Result
 from workbench.rules.terms import Terms
-from workbench.rules.valuation import Progress
 from workbench.store.tables.cases import Case, Status
 
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from sqlmodel import Session, col
 
+from workbench.cases.calculating.settlement import Settlement, settle
 from workbench.cases.dividends.calendar import calendar_line, declaration_for
+from workbench.cases.duplicates import refuse_duplicate, refuse_second_mending
 from workbench.cases.etrf.restating import repricings_since, restated_prices
 from workbench.cases.events.distributions import check_recovery
 from workbench.cases.events.procedure import outline_of
@@ -15,8 +17,6 @@ from workbench.cases.restatement.inputs import Recalculated, RestatementInputs, 
 from workbench.cases.restatement.new_terms import catalogue_undone, new_terms, refuse_before
 from workbench.cases.restatement.replay import Replay, Step
 from workbench.cases.restatement.terms import RestatementTerms
-from workbench.cases.settlement import Settlement, settle
-from workbench.cases.twins import refuse_duplicate, refuse_second_mending
 from workbench.catalogue.shares import describe_share
 from workbench.ledger.distribution import (
     DIVIDEND,
@@ -30,12 +30,12 @@ from workbench.ledger.distribution import (
     stated_in,
 )
 from workbench.ledger.standing import BATCH, EVENT, RESTATEMENT, changes, standing_result, standing_terms
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.listings import Bidder
 from workbench.rules.events.board import ReferenceChange
-from workbench.rules.listings import Bidder
-from workbench.rules.phrases import say
 from workbench.rules.result import Result
 from workbench.rules.terms import Terms
-from workbench.rules.working import Working
 from workbench.store.tables.cases import Case, DistributionCase
 from workbench.timeline.book import as_due
 from workbench.timeline.entries import LAST_TURN

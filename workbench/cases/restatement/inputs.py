@@ -3,13 +3,13 @@
 from datetime import date
 from typing import Any
 
+from workbench.cases.calculating.settlement import Settlement
 from workbench.cases.restatement.terms import RestatementTerms
-from workbench.cases.settlement import Settlement
-from workbench.rules.listings import Bidder
-from workbench.rules.model import Figure, Frozen
-from workbench.rules.phrases import Phrase
-from workbench.rules.products import ProductChange
-from workbench.rules.restating import Name, Target
+from workbench.rules.adjusting.restating import Name, Target
+from workbench.rules.basics.model import Figure, Frozen
+from workbench.rules.basics.phrases import Phrase
+from workbench.rules.contracts.listings import Bidder
+from workbench.rules.contracts.products import ProductChange
 from workbench.rules.result import Result
 from workbench.rules.terms import Terms
 

@@ -15,12 +15,12 @@ from workbench.catalogue.series import days_in_use
 from workbench.errors import InvalidInput
 from workbench.etrf.accruals import accruals_opening, last_prices
 from workbench.rulebook.stored import edition_on
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.families import Family
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductChange
-from workbench.rules.restating import Target
-from workbench.rules.working import Working
+from workbench.rules.adjusting.restating import Target
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductChange
 from workbench.timeline.book import Book, as_due, stored_entries
 from workbench.timeline.mending import lost_by_merging, product_change, series_to_mend
 from workbench.timeline.products import product_in, redone

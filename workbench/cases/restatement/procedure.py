@@ -6,11 +6,11 @@ from typing import Generic
 
 from sqlmodel import Session, col, delete
 
+from workbench.cases.calculating.procedure import Outline, Procedure, ShareEvent, T
 from workbench.cases.etrf.restating import keep_prices
 from workbench.cases.events.procedure import outline_of
 from workbench.cases.events.shares import record_shares, resolve_shares, restore_shares
 from workbench.cases.lookup import require_case, shares_of
-from workbench.cases.procedure import Outline, Procedure, ShareEvent, T
 from workbench.cases.restatement.gathering import gather_restatement
 from workbench.cases.restatement.inputs import RestatementInputs
 from workbench.cases.restatement.result import calculate_restatement
@@ -20,11 +20,11 @@ from workbench.catalogue.shares.usage import CATALOGUE_CASE
 from workbench.errors import Conflict, Fault, InvalidInput
 from workbench.ledger.account import Account
 from workbench.ledger.standing import BATCH, BOARD_VALUE, EVENT, REPRICING, RESTATEMENT, restatements_of
-from workbench.rules.bookings import SeriesBookings
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.cash.bookings import SeriesBookings
 from workbench.rules.events import KINDS
 from workbench.rules.events.board import ReferenceChange
 from workbench.rules.result import Reason, Result
-from workbench.rules.valuation import Progress
 from workbench.store.tables.cases import Case, CaseEvent, RestatedCase, Status
 from workbench.timeline.entries import Entry, entry_of
 from workbench.timeline.writing import write_terms

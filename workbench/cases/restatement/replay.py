@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+from workbench.cases.calculating.settlement import Settlement
 from workbench.cases.events.inputs import Hindsight, NoProducts, gather_event
 from workbench.cases.events.shares import current_terms
-from workbench.cases.settlement import Settlement
 from workbench.ledger.account import OWN_REASONS, Account, case_account
 from workbench.ledger.distribution import Distribution, Facts, facts_of
 from workbench.ledger.standing import Change, changes_on

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from workbench.cases.calculating.settlement import Settlement, with_settled_series
 from workbench.cases.restatement.inputs import Recalculated, RestatementInputs
-from workbench.cases.settlement import Settlement, with_settled_series
 from workbench.rules import conventions
+from workbench.rules.adjusting.restating import restated_series
+from workbench.rules.basics.numbers import shown
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Step, Working
+from workbench.rules.contracts.families import Family, Method, strongest
 from workbench.rules.etrf.cells import cells
 from workbench.rules.etrf.repricing import REPRICED
-from workbench.rules.families import Family, Method, strongest
-from workbench.rules.numbers import shown
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.restating import restated_series
 from workbench.rules.result import Outcome, Restated, Result, Table
-from workbench.rules.working import Step, Working
 
 _NOTHING = say("Nothing")
 _NAMED = 5

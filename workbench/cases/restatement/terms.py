@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from workbench.rules.model import Count, Day, FieldError, Model, Number, Positive, Text
+from workbench.rules.basics.model import Count, Day, FieldError, Model, Number, Positive, Text
 from workbench.rules.terms import Terms, check_exchange_day
 
 

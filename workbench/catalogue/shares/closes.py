@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.shares.lookup import describe_share
-from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.basics.calendar import previous_exchange_day
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered
 from workbench.store.tables.market import Close, ClosedDay

@@ -12,7 +12,7 @@ from typing import Any
 
 from sqlmodel import Session, col, select
 
-from workbench.rules.currency import EURO, major
+from workbench.rules.basics.currency import EURO, major
 from workbench.store.prepared import prepared
 from workbench.store.tables.market import ExchangeRate
 

@@ -9,10 +9,10 @@ from workbench.catalogue.shares.identity import Identity
 from workbench.catalogue.shares.names import near_name, words
 from workbench.catalogue.shares.register import Register
 from workbench.catalogue.shares.registrar import Registrar
-from workbench.rules.listings import BASKET_SUFFIX
-from workbench.rules.model import FieldError
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.listings import BASKET_SUFFIX
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store.tables.shares import ShareReference
 
 

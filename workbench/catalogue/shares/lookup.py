@@ -13,8 +13,8 @@ from workbench.catalogue.shares.identity import Identity, ListedShare
 from workbench.catalogue.shares.names import near_name
 from workbench.catalogue.shares.register import KEY_MARK, Register
 from workbench.errors import NotFound
-from workbench.rules.model import suggestion
-from workbench.rules.products import ProductTerms
+from workbench.rules.basics.model import suggestion
+from workbench.rules.contracts.products import ProductTerms
 from workbench.store.remembering import remembered
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.shares import Share, ShareReference

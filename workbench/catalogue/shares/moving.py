@@ -8,7 +8,7 @@ from sqlalchemy import update
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.shares.identity import Identity
-from workbench.rules.currency import fixed_rate
+from workbench.rules.basics.currency import fixed_rate
 from workbench.store.tables.cases import Case, CaseEvent, DistributionCase
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.daily import BoardValue, Dividend, DividendPaid

@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from functools import lru_cache
 
-from workbench.rules.model import read_isin
+from workbench.rules.basics.model import read_isin
 
 _LEGAL_FORMS = re.compile(
     "ab|ag|as|asa|bv|co|company|corp|corporation|gmbh|group|groep|groupe|holdings?|inc|kgaa|limited|ltd|"

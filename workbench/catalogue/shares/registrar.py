@@ -14,9 +14,9 @@ from workbench.catalogue.shares.names import NameIndex, is_isin, near_name, same
 from workbench.catalogue.shares.register import Register
 from workbench.catalogue.shares.usage import Usage, held_products
 from workbench.errors import NotFound
-from workbench.rules.currency import major
-from workbench.rules.model import FieldError
-from workbench.rules.phrases import Phrase, say
+from workbench.rules.basics.currency import major
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.market import Close
 

@@ -9,10 +9,10 @@ from workbench.catalogue.products import product_on, write_product
 from workbench.catalogue.shares.identity import Identity, Kind
 from workbench.catalogue.shares.names import is_isin, near_name
 from workbench.catalogue.shares.registrar import Claim, Registrar
-from workbench.rules.currency import major
-from workbench.rules.model import FieldError
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductChange
+from workbench.rules.basics.currency import major
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.products import ProductChange
 from workbench.store.columns import ALWAYS
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Close

@@ -6,9 +6,9 @@ from datetime import date
 
 from sqlmodel import Session, col, select
 
-from workbench.rules.currency import PENCE, POUNDS
-from workbench.rules.families import Family
-from workbench.rules.products import ProductTerms
+from workbench.rules.basics.currency import PENCE, POUNDS
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.positions import held_since
 from workbench.store.tables.cases import Case

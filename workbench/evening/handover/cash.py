@@ -8,8 +8,8 @@ from typing import Any
 from sqlalchemy import func, select
 from sqlmodel import Session, col
 
-from workbench.rules.bookings import from_cents, to_cents
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.cash.bookings import from_cents, to_cents
 from workbench.store.tables.cases import Booking
 
 

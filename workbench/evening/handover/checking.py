@@ -22,7 +22,7 @@ from workbench.evening.handover.comparing import (
 )
 from workbench.evening.handover.layouts import SERIES, file_name
 from workbench.evening.handover.parts import Part, file_of, parts_of
-from workbench.rules.model import read_text
+from workbench.rules.basics.model import read_text
 from workbench.store import audit
 from workbench.store.database import Store
 from workbench.store.tables.evening import ClearingBreak, ClearingCheck

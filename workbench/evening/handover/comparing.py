@@ -15,7 +15,7 @@ from workbench.evening.handover.layouts import CASH, LAYOUTS, POSITIONS, PRODUCT
 from workbench.intake.reader.cells import as_text, cleaned
 from workbench.intake.reader.reading import read_table
 from workbench.intake.reader.table import Undecided
-from workbench.rules.numbers import plain, shown
+from workbench.rules.basics.numbers import plain, shown
 
 Row = dict[str, Any]
 Key = tuple[Any, ...]

@@ -19,8 +19,8 @@ from workbench.evening.handover.layouts import (
 )
 from workbench.evening.handover.positions import Moved
 from workbench.evening.handover.terms import ENDED, LISTED, Row
-from workbench.rules.bookings import from_cents, to_cents
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
+from workbench.rules.cash.bookings import from_cents, to_cents
 
 
 @dataclass(frozen=True)

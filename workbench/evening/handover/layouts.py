@@ -6,7 +6,7 @@ from fractions import Fraction
 from workbench.intake.loaders.common import LEPO, SERIES_COLUMNS
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
-from workbench.rules.numbers import plain, read_number, shown
+from workbench.rules.basics.numbers import plain, read_number, shown
 
 PRODUCTS, SERIES, POSITIONS, CASH = "products", "series", "positions", "cash"
 MANIFEST = "manifest.json"

@@ -13,7 +13,7 @@ from sqlmodel import Session, col, select
 
 from workbench import clock
 from workbench.evening.handover.layouts import MANIFEST, PRODUCTS, file_name
-from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.basics.calendar import previous_exchange_day
 from workbench.settings import Settings
 from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import Application, Case

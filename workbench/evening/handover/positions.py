@@ -12,8 +12,8 @@ from workbench.catalogue.series import latest_prices, snapshots_of
 from workbench.errors import Conflict
 from workbench.evening.handover.steps import Applied, Lives
 from workbench.evening.handover.terms import Move
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.series import series_name
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.contracts.series import series_name
 from workbench.store.batches import batches
 from workbench.store.positions import Holding, load_holdings
 from workbench.store.tables.cases import Case

@@ -12,7 +12,7 @@ from workbench.catalogue.series import LatestPrice
 from workbench.evening.handover.steps import Step
 from workbench.ledger.standing import EVENT
 from workbench.rulebook.stored import edition_on
-from workbench.rules.numbers import rounded, times
+from workbench.rules.basics.numbers import rounded, times
 
 
 def old_and_new_price(

@@ -16,10 +16,10 @@ from workbench.catalogue.shares.lookup import shown_product
 from workbench.catalogue.shares.register import Register
 from workbench.evening.handover.steps import Applied
 from workbench.evening.handover.terms import Row
-from workbench.rules.basket import basket_text
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.numbers import plain
-from workbench.rules.products import ProductTerms
+from workbench.rules.adjusting.basket import basket_text
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.products import ProductTerms
 from workbench.store.tables.catalogue import CatalogueChange
 from workbench.store.tables.evening import HandedProduct
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from sqlmodel import Session, col, select
 
-from workbench.cases.figures import Figures
-from workbench.rules.families import Method
+from workbench.cases.calculating.figures import Figures
+from workbench.rules.contracts.families import Method
 from workbench.rules.result import Contract, Outcome, Result
 from workbench.store.batches import batches
 from workbench.store.tables.cases import Application, Case, CaseSeries

@@ -14,8 +14,8 @@ from sqlmodel import Session, col, select
 from workbench.etrf.accruals import last_prices
 from workbench.evening.handover.prices import old_and_new_price
 from workbench.evening.handover.steps import Applied, Life, Lives, Step, Terms
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.families import Family
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.contracts.families import Family
 from workbench.store.batches import batches
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion

@@ -7,7 +7,7 @@ from datetime import date
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor, Role
-from workbench.cases.figures import SHORT_HASH
+from workbench.cases.calculating.figures import SHORT_HASH
 from workbench.catalogue.products import current_product, product_on
 from workbench.catalogue.series import stored_series
 from workbench.catalogue.shares.register import Register
@@ -16,8 +16,8 @@ from workbench.evening.handover.contents import Contents, contents_of
 from workbench.evening.handover.parts import parts_of, pending_cases
 from workbench.evening.handover.products import ProductMove, Told, as_told
 from workbench.evening.handover.steps import Lives
-from workbench.rules.numbers import plain
-from workbench.rules.series import series_name
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.series import series_name
 from workbench.settings import Settings
 from workbench.sources.facts import Use, entries_since
 from workbench.sources.origins import How, Origin, origin_of, refusal_to_confirm

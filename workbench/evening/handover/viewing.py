@@ -8,7 +8,7 @@ from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from workbench.access.actor import Actor
-from workbench.cases.confirming import unconfirmed
+from workbench.cases.signatures.confirming import unconfirmed
 from workbench.evening.handover.checking import breaks_of, checks_of
 from workbench.evening.handover.contents import changed_without_a_case
 from workbench.evening.handover.parts import (

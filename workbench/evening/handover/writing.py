@@ -30,7 +30,7 @@ from workbench.evening.handover.products import product_rows
 from workbench.evening.handover.steps import Lives
 from workbench.evening.handover.terms import renamed_products
 from workbench.evening.handover.unsigned import require_confirmed
-from workbench.rules.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
+from workbench.rules.basics.calendar import is_exchange_day, next_exchange_day, previous_exchange_day
 from workbench.settings import Settings
 from workbench.sources.settlers import settlers_of
 from workbench.store import audit

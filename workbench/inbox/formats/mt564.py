@@ -23,9 +23,9 @@ from workbench.inbox.announcement import (
 from workbench.inbox.formats.common import each_once, few, sent_time
 from workbench.inbox.formats.fin import Field, Message, Sequence, read_messages
 from workbench.inbox.formats.harmless import MT_FIELDS, MT_SEQUENCES
-from workbench.rules.days import read_day
-from workbench.rules.model import read_currency
-from workbench.rules.numbers import read_number
+from workbench.rules.basics.days import read_day
+from workbench.rules.basics.model import read_currency
+from workbench.rules.basics.numbers import read_number
 
 FUNCTIONS = {
     "NEWM": Function.NEW,

@@ -22,8 +22,8 @@ from workbench.inbox.formats.common import each_once, few, sent_time
 from workbench.inbox.formats.harmless import SEEV_ELEMENTS
 from workbench.inbox.formats.safe_xml import Element, read_xml
 from workbench.inbox.formats.xml_nodes import Node, name_of, xml_day, xml_decimal
-from workbench.notices.iso20022_supplement import CODE_SCHEME, SUPPLEMENT, read_supplement
-from workbench.rules.model import read_currency
+from workbench.notices.iso20022.supplement import CODE_SCHEME, SUPPLEMENT, read_supplement
+from workbench.rules.basics.model import read_currency
 
 VERSIONS = range(8, 17)  # of seev.031
 FUNCTIONS = {

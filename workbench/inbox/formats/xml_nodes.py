@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from workbench.errors import InvalidInput
 from workbench.inbox.formats.safe_xml import Element
-from workbench.rules.days import read_day
-from workbench.rules.numbers import read_number
+from workbench.rules.basics.days import read_day
+from workbench.rules.basics.numbers import read_number
 
 T = TypeVar("T")
 

@@ -19,7 +19,7 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.records import Format, Records, coded
 from workbench.intake.reader.source import Cell, Coded
 from workbench.intake.reader.table import MOST_FAULTS
-from workbench.rules.days import full_year
+from workbench.rules.basics.days import full_year
 
 ENVIRONMENT, PRODUCTION, LOAD = "environment", "P", "load"
 ACTIVE = "A"

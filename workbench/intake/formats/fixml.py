@@ -14,7 +14,7 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.records import Format, Records
 from workbench.intake.reader.table import MOST_FAULTS
 from workbench.intake.reader.xml_elements import closed_elements, has_element, local_name
-from workbench.rules.numbers import read_number
+from workbench.rules.basics.numbers import read_number
 
 if TYPE_CHECKING:
     from lxml.etree import _Element as Element

@@ -18,7 +18,7 @@ from workbench.intake.plan import Plan, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Table
-from workbench.rules.families import Family
+from workbench.rules.contracts.families import Family
 from workbench.store.tables.market import Accrual
 
 _BALANCES = ("accrued_distributions", "accrued_funding")

@@ -13,9 +13,9 @@ from workbench.catalogue.shares.moving import in_currency
 from workbench.catalogue.shares.registrar import Registrar
 from workbench.intake.loaders.shares import plan_shares
 from workbench.intake.plan import Plan, insert_plain
-from workbench.rules.currency import major
-from workbench.rules.model import FieldError
-from workbench.rules.phrases import say
+from workbench.rules.basics.currency import major
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.phrases import say
 from workbench.store.facts import Kind
 from workbench.store.tables.market import Close
 from workbench.store.tables.shares import DisplacedClose

@@ -24,7 +24,7 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.intake.reader.trimmings import currency_by_sign
-from workbench.rules.model import FieldError, read_isin
+from workbench.rules.basics.model import FieldError, read_isin
 from workbench.store.facts import Kind as FactKind
 from workbench.store.tables.catalogue import ProductVersion
 from workbench.store.tables.market import Close, ClosedDay

@@ -15,9 +15,9 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.column_map import REPLACE
 from workbench.intake.reader.layout import Column
 from workbench.intake.reader.table import Table
-from workbench.rules.calendar import is_exchange_day
-from workbench.rules.model import read_code, suggestion
-from workbench.rules.series import HOUSE
+from workbench.rules.basics.calendar import is_exchange_day
+from workbench.rules.basics.model import read_code, suggestion
+from workbench.rules.contracts.series import HOUSE
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.catalogue import ProductVersion
 

@@ -11,8 +11,8 @@ from workbench.catalogue.deletions import delete_series, held_series, list_again
 from workbench.intake.loaders.series_book import SeriesBook
 from workbench.intake.loaders.spans import Span, named, some_of
 from workbench.intake.plan import Plan
-from workbench.rules.calendar import next_exchange_day, previous_exchange_day
-from workbench.rules.model import FieldError
+from workbench.rules.basics.calendar import next_exchange_day, previous_exchange_day
+from workbench.rules.basics.model import FieldError
 from workbench.store.columns import FOREVER
 from workbench.store.positions import Holding
 from workbench.store.tables.market import Snapshot

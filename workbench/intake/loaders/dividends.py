@@ -24,9 +24,9 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.ledger.distribution import Distribution
 from workbench.ledger.rechecks import recheck, watch_distributions
-from workbench.rules.dividends import Declaration
-from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.model import FieldError, parse
+from workbench.rules.basics.ex_dates import exchange_day_from
+from workbench.rules.basics.model import FieldError, parse
+from workbench.rules.cash.dividends import Declaration
 from workbench.store import audit
 from workbench.store.tables.daily import Dividend, DividendPaid
 

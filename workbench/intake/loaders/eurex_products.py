@@ -12,9 +12,9 @@ from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
-from workbench.rules.currency import major
-from workbench.rules.families import Family, Style
-from workbench.rules.model import FieldError, read_currency, read_isin
+from workbench.rules.basics.currency import major
+from workbench.rules.basics.model import FieldError, read_currency, read_isin
+from workbench.rules.contracts.families import Family, Style
 from workbench.store.columns import FOREVER
 from workbench.store.tables.catalogue import ProductVersion
 

@@ -15,8 +15,8 @@ from workbench.intake.plan import Plan, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
-from workbench.rules.currency import EURO, PENCE, POUNDS
-from workbench.rules.numbers import plain
+from workbench.rules.basics.currency import EURO, PENCE, POUNDS
+from workbench.rules.basics.numbers import plain
 from workbench.store.facts import Kind as Fact
 from workbench.store.tables.market import ExchangeRate
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from workbench.catalogue.shares.identity import Identity
 from workbench.intake.reader.table import Row
-from workbench.rules.currency import major
+from workbench.rules.basics.currency import major
 
 K = TypeVar("K", bound=Hashable)
 

@@ -13,7 +13,7 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.mail.addresses import BadAddress, joined, mailboxes, split
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 from workbench.settings.address import read_address
 from workbench.store.members import Members
 from workbench.store.tables.members import Member

@@ -5,10 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 
 from workbench.intake.plan import Plan
-from workbench.rules.calendar import expiry_day, is_exchange_day, is_italian
-from workbench.rules.expiries import MONTHLY, expiry_in_week, expiry_week, is_month, own_expiry, week_in_code
-from workbench.rules.families import Family
-from workbench.rules.model import FieldError
+from workbench.rules.basics.calendar import expiry_day, is_exchange_day, is_italian
+from workbench.rules.basics.model import FieldError
+from workbench.rules.contracts.expiries import (
+    MONTHLY,
+    expiry_in_week,
+    expiry_week,
+    is_month,
+    own_expiry,
+    week_in_code,
+)
+from workbench.rules.contracts.families import Family
 from workbench.store.tables.catalogue import ProductVersion
 
 

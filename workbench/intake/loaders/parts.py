@@ -7,7 +7,7 @@ from typing import Any
 
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column
-from workbench.rules.days import full_year, read_expiry, read_month
+from workbench.rules.basics.days import full_year, read_expiry, read_month
 
 NONE_MARKS = ("-", "–", "—")
 

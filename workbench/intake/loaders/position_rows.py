@@ -16,7 +16,7 @@ from workbench.intake.loaders.spans import Span
 from workbench.intake.reader.cells import folded
 from workbench.intake.reader.source import Indexes, Mask
 from workbench.intake.reader.table import ADD, ONCE, REPEATS, Table, combinations
-from workbench.rules.model import FieldError
+from workbench.rules.basics.model import FieldError
 from workbench.store.positions import Holding
 
 Slot = tuple[date, Span]  # one series on one day

@@ -32,9 +32,9 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.rulebook.stored import rulebook_of
-from workbench.rules.families import Family
-from workbench.rules.model import FieldError
-from workbench.rules.numbers import plain
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.families import Family
 from workbench.rules.parameters.rulebook import Rulebook
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import Price

@@ -10,7 +10,7 @@ from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
-from workbench.rules.families import Family, Style
+from workbench.rules.contracts.families import Family, Style
 from workbench.store.tables.catalogue import ProductVersion
 
 _FAMILIES = {

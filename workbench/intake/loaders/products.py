@@ -24,9 +24,9 @@ from workbench.intake.loaders.shares import plan_shares
 from workbench.intake.plan import Plan
 from workbench.intake.reader.table import Row, Table
 from workbench.rulebook.stored import edition_on
-from workbench.rules.basket import basket_text
-from workbench.rules.model import FieldError
-from workbench.rules.products import ProductChange, ProductTerms
+from workbench.rules.adjusting.basket import basket_text
+from workbench.rules.basics.model import FieldError
+from workbench.rules.contracts.products import ProductChange, ProductTerms
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion, SeriesVersion
 

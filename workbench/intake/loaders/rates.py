@@ -16,9 +16,9 @@ from workbench.intake.plan import Plan, merge
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import SHEET_ROWS, Heading, Row, Table
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.currency import EURO, major
-from workbench.rules.model import FieldError
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.currency import EURO, major
+from workbench.rules.basics.model import FieldError
 from workbench.store.tables.market import Rate
 
 # The rate itself. The same downloads offer its volume and percentiles under other keys.

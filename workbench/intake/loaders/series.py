@@ -29,9 +29,9 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.ledger.standing import RESTATEMENT, REVERSAL
-from workbench.rules.calendar import previous_exchange_day
-from workbench.rules.model import FieldError
-from workbench.rules.numbers import plain
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.numbers import plain
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.cases import Case, CaseSeries, Status
 from workbench.store.tables.catalogue import ProductVersion, SeriesIdentity, SeriesVersion

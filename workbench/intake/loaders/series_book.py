@@ -27,10 +27,10 @@ from workbench.intake.loaders.spans import MOST_NAMED, Span, pick, some_of, stor
 from workbench.intake.plan import Plan, insert_plain
 from workbench.intake.reader.table import Row, Table
 from workbench.ledger.standing import case_that_ended, is_being_mended
-from workbench.rules.families import Family
-from workbench.rules.model import FieldError
-from workbench.rules.numbers import plain
-from workbench.rules.series import series_name
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.series import series_name
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.tables.catalogue import ProductVersion, SeriesIdentity, SeriesVersion
 from workbench.timeline.codes import traded_changes

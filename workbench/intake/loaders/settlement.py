@@ -22,10 +22,10 @@ from workbench.intake.loaders.spans import Span, named, some_of
 from workbench.intake.plan import Plan
 from workbench.intake.reader.source import Mask, Question
 from workbench.intake.reader.table import Row, Table
-from workbench.rules.currency import as_booked, major
-from workbench.rules.families import Family
-from workbench.rules.model import FieldError
-from workbench.rules.numbers import plain
+from workbench.rules.basics.currency import as_booked, major
+from workbench.rules.basics.model import FieldError
+from workbench.rules.basics.numbers import plain
+from workbench.rules.contracts.families import Family
 from workbench.store.facts import Kind
 from workbench.store.tables.cases import LIVE, Case
 from workbench.store.tables.catalogue import ProductVersion

@@ -19,8 +19,8 @@ from workbench.intake.plan import Plan
 from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Table
-from workbench.rules.currency import PENCE
-from workbench.rules.model import FieldError, read_isin
+from workbench.rules.basics.currency import PENCE
+from workbench.rules.basics.model import FieldError, read_isin
 from workbench.sources.doubts import doubted
 from workbench.sources.facts import Use
 from workbench.store import audit
@@ -54,7 +54,7 @@ LAYOUT = Layout(
 
 
 def plan_shares(plan: Plan, shares: Registrar) -> None:
-    """Saves what the rows have done to the shares, after all else, and points out likely twins."""
+    """Saves what the rows have done to the shares, after all else, and points out likely duplicates."""
     shares.settle_currencies()
     plan.notes.extend(dict.fromkeys(map(str, shares.notes)))
     for old, share in shares.register.changed():

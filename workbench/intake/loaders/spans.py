@@ -11,8 +11,8 @@ from sqlmodel import Session, col
 
 from workbench.catalogue.series import ListedSeries, SeriesKey
 from workbench.intake.reader.table import Row
-from workbench.rules.model import FieldError
-from workbench.rules.series import series_name
+from workbench.rules.basics.model import FieldError
+from workbench.rules.contracts.series import series_name
 from workbench.store.tables.catalogue import SeriesIdentity, SeriesVersion
 
 MOST_NAMED = 20

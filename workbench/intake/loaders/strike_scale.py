@@ -11,7 +11,7 @@ from workbench.intake.loaders.common import version_on
 from workbench.intake.loaders.series_book import SeriesBook
 from workbench.intake.reader.source import Question
 from workbench.intake.reader.table import Row, Table
-from workbench.rules.numbers import plain
+from workbench.rules.basics.numbers import plain
 
 _FIXED_WIDTH = 6
 

@@ -21,11 +21,11 @@ from workbench.intake.reader import cells
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.table import Row, Table
 from workbench.rulebook.stored import rulebook_of
-from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.model import FieldError
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.prices import check_spread
 from workbench.rules.etrf.repricing import TradingDay
-from workbench.rules.families import Family
-from workbench.rules.model import FieldError
 from workbench.store.tables.catalogue import SeriesIdentity
 from workbench.store.tables.daily import RepricedTrade, Trade
 from workbench.store.tables.members import Member

@@ -12,7 +12,7 @@ from typing import Any
 from workbench.csv_text import GUARDED_STARTS
 from workbench.intake.reader import forms
 from workbench.intake.reader.source import Cell
-from workbench.rules.days import (
+from workbench.rules.basics.days import (
     DAY_SPELLINGS,
     MONTH_SPELLINGS,
     SHORT_MONTH_CODE,
@@ -20,8 +20,15 @@ from workbench.rules.days import (
     read_day,
     read_expiry,
 )
-from workbench.rules.model import read_code, read_count, read_currency, read_isin, read_text, suggestion
-from workbench.rules.numbers import plain, read_number
+from workbench.rules.basics.model import (
+    read_code,
+    read_count,
+    read_currency,
+    read_isin,
+    read_text,
+    suggestion,
+)
+from workbench.rules.basics.numbers import plain, read_number
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|(REF|BEZUG|VALUE|WERT|DIV/0|NUM|ZAHL|NULL|SPILL)!|NAME\?|#+)")

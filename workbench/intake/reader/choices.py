@@ -10,7 +10,7 @@ from workbench.intake.reader.columns import Choices
 from workbench.intake.reader.header import Header
 from workbench.intake.reader.source import Source
 from workbench.intake.reader.table import ADD, ONCE, REPEATS
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 
 Offered = Mapping[str, Sequence[str]]  # the answers by name; none where they are checked elsewhere
 

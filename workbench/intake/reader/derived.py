@@ -10,7 +10,7 @@ from workbench.errors import Fault, InvalidInput
 from workbench.intake.reader.cells import EXPIRY, cleaned
 from workbench.intake.reader.header import Header
 from workbench.intake.reader.table import ColumnReading, Table
-from workbench.rules.days import SHORT_MONTH_CODE, month_of_short_code
+from workbench.rules.basics.days import SHORT_MONTH_CODE, month_of_short_code
 
 _YEARS_AHEAD_OF_TODAY = 4
 

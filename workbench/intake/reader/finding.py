@@ -14,7 +14,7 @@ from workbench.intake.reader.headless import as_it_is
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.sheets import Sheets, sort_out
 from workbench.intake.reader.source import HEADER_ROWS, SAMPLE_ROWS, Source
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 
 
 class UnknownColumns(InvalidInput):

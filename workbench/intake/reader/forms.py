@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from workbench.intake.reader.source import Cell
-from workbench.rules.days import full_year
+from workbench.rules.basics.days import full_year
 
 POINT, COMMA = "point", "comma"
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"

@@ -13,7 +13,7 @@ from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.source import Cell
 from workbench.intake.reader.table import name_rows
 from workbench.intake.reader.trimmings import bare
-from workbench.rules.days import OutsideYears
+from workbench.rules.basics.days import OutsideYears
 
 _NO_VALUE = {"", ".", "..", "-", "--", "–", "—", "null", "nan", "na", "n/a", "n.a.", "nd"}
 

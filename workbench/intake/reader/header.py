@@ -10,7 +10,7 @@ from workbench.intake.reader.column_map import ColumnMap, places_of
 from workbench.intake.reader.hints import Hints, Top
 from workbench.intake.reader.layout import Column, Layout
 from workbench.intake.reader.source import Cell
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from workbench.intake.reader.header import texts
 from workbench.intake.reader.layout import Layout
 from workbench.intake.reader.source import Question, Source
 from workbench.intake.reader.table import Undecided
-from workbench.rules.model import suggestion
+from workbench.rules.basics.model import suggestion
 
 
 def recognise(

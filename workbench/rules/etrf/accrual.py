@@ -6,13 +6,13 @@ from datetime import date
 from typing import NamedTuple
 
 from workbench.errors import MissingData
+from workbench.rules.basics.phrases import say
 from workbench.rules.etrf.day_counts import exchange_days
 from workbench.rules.etrf.funding import Funding, FundingRates
 from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.money_market import MoneyMarket
 from workbench.rules.etrf.underlying import Rescaling, Underlying, Weights
 from workbench.rules.etrf.units import Units, to_decimal, to_places
-from workbench.rules.phrases import say
 
 Balances = tuple[Units, Units]  # accrued distributions, accrued funding
 

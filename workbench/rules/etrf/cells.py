@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from workbench.rules.phrases import Phrase, say
+from workbench.rules.basics.phrases import Phrase, say
 
 
 def cells(*values: Phrase | Decimal | int | date | str | None) -> tuple[Phrase, ...]:

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 from functools import lru_cache
 from itertools import count, islice
 
-from workbench.rules.calendar import is_exchange_day, monthly_expiry, previous_exchange_day
-from workbench.rules.families import Family
+from workbench.rules.basics.calendar import is_exchange_day, monthly_expiry, previous_exchange_day
+from workbench.rules.contracts.families import Family
 from workbench.rules.parameters.edition import Edition
 
 

@@ -8,12 +8,12 @@ from functools import cache
 from typing import NamedTuple
 
 from workbench.errors import MissingData
-from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.phrases import say
 from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.money_market import MoneyMarket, money_market
 from workbench.rules.etrf.units import ONE, Units, to_decimal
 from workbench.rules.parameters.rulebook import Rulebook
-from workbench.rules.phrases import say
 
 RATE_PLACES = 3
 _PERCENT = ONE * 100

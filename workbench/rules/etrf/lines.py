@@ -5,14 +5,14 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from workbench.rules.basics.numbers import shown, times
+from workbench.rules.basics.working import Step
 from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.funding import RATE_PLACES
 from workbench.rules.etrf.marks import Input, Marks, fallbacks
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import Units, to_decimal, to_units
-from workbench.rules.numbers import shown, times
-from workbench.rules.working import Step
 
 
 class DayLine(NamedTuple):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from workbench.rules.phrases import Phrase
+from workbench.rules.basics.phrases import Phrase
 
 
 class Input(StrEnum):

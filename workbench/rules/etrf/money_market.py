@@ -6,10 +6,10 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache, lru_cache
 
-from workbench.rules.calendar import is_banking_day, previous_exchange_day, settlement_day
-from workbench.rules.currency import EURO, major
+from workbench.rules.basics.calendar import is_banking_day, previous_exchange_day, settlement_day
+from workbench.rules.basics.currency import EURO, major
+from workbench.rules.basics.working import Standing
 from workbench.rules.parameters.edition import Departure, Edition
-from workbench.rules.working import Standing
 
 _OF_A_CURRENCY = ("etrf.settlement_days", "etrf.rate", "etrf.year_days", "etrf.calendar")
 _OF_ALL = ("etrf.accrual_decimals", "etrf.basis_decimals", "price.decimals", "etrf.spread_step")

@@ -5,9 +5,9 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+from workbench.rules.basics.numbers import plain
 from workbench.rules.etrf.money_market import MoneyMarket
 from workbench.rules.etrf.units import ONE, Units, nearest, to_decimal, to_places, to_units
-from workbench.rules.numbers import plain
 
 SPREAD_PLACES = 1
 STEPS_IN_A_POINT = 2  # the usual step (1.26.6.2); a finer spread is a fraction of one

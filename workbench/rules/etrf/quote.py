@@ -7,7 +7,11 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from workbench.errors import InvalidInput, MissingData
-from workbench.rules.calendar import expiry_day, previous_exchange_day
+from workbench.rules.basics.calendar import expiry_day, previous_exchange_day
+from workbench.rules.basics.model import Expiry, FieldError, Figure, Frozen, Model, Number, Positive
+from workbench.rules.basics.numbers import from_units, rounded
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Standing, Step
 from workbench.rules.etrf.accrual import AccruedDay
 from workbench.rules.etrf.funding import RATE_PLACES
 from workbench.rules.etrf.marks import Input, Marks, fallbacks
@@ -23,11 +27,7 @@ from workbench.rules.etrf.prices import (
 from workbench.rules.etrf.quotes import CLOSE_PLACES
 from workbench.rules.etrf.underlying import Underlying
 from workbench.rules.etrf.units import Units, nearest, to_decimal, to_units
-from workbench.rules.model import Expiry, FieldError, Figure, Frozen, Model, Number, Positive
-from workbench.rules.numbers import from_units, rounded
-from workbench.rules.phrases import say
 from workbench.rules.terms import check_exchange_day
-from workbench.rules.working import Standing, Step
 
 _IMPLIED_PLACES = 4
 

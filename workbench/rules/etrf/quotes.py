@@ -7,11 +7,11 @@ from datetime import date
 from fractions import Fraction
 from functools import cached_property
 
-from workbench.rules.currency import EURO, Money, Rates
+from workbench.rules.basics.currency import EURO, Money, Rates
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing, Step, Working
 from workbench.rules.etrf.marks import Marks
 from workbench.rules.etrf.units import ONE, Units, to_decimal
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.working import Standing, Step, Working
 
 CLOSE_PLACES = 2
 

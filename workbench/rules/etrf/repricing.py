@@ -6,20 +6,20 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from workbench.rules.bookings import Account, SeriesBookings, balanced, to_cents
-from workbench.rules.currency import EURO, as_booked
+from workbench.rules.basics.currency import EURO, as_booked
+from workbench.rules.basics.model import Figure, Frozen
+from workbench.rules.basics.numbers import from_units, rounded, times
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Step
+from workbench.rules.cash.bookings import Account, SeriesBookings, balanced, to_cents
+from workbench.rules.contracts.families import Family, Method
+from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.etrf.money_market import MoneyMarket, money_market
 from workbench.rules.etrf.prices import convert, to_steps
 from workbench.rules.etrf.units import to_units
-from workbench.rules.families import Family, Method
-from workbench.rules.model import Figure, Frozen
-from workbench.rules.numbers import from_units, rounded, times
 from workbench.rules.parameters.checking import StatedRules
 from workbench.rules.parameters.rulebook import shipped_rulebook
-from workbench.rules.phrases import say
-from workbench.rules.products import ProductTerms
 from workbench.rules.result import Contract, Outcome, Reason
-from workbench.rules.working import Step
 
 REPRICED = Step(
     title=say("Difference"),

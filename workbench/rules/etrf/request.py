@@ -8,8 +8,10 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from workbench.errors import Fault, InvalidInput, MissingData
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.currency import EURO, Rates, StatedRate, fixed_rate
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.currency import EURO, Rates, StatedRate, fixed_rate
+from workbench.rules.basics.model import Currency, Day, FieldError, Model, Number, Places, Positive, parse
 from workbench.rules.etrf.accrual import accrue
 from workbench.rules.etrf.funding import FundingRates
 from workbench.rules.etrf.lines import day_line, marks_in_balances
@@ -17,12 +19,10 @@ from workbench.rules.etrf.quote import Order, quote, working_of
 from workbench.rules.etrf.quotes import Converter, Quotes
 from workbench.rules.etrf.underlying import Rescaling, Underlying
 from workbench.rules.etrf.units import to_units
-from workbench.rules.model import Currency, Day, FieldError, Model, Number, Places, Positive, parse
 from workbench.rules.parameters.checking import StatedRules, fitting
 from workbench.rules.parameters.rulebook import Rulebook, shipped_rulebook
 from workbench.rules.report import jsonable
 from workbench.rules.terms import check_exchange_day
-from workbench.rules.valuation import Progress
 
 _SHARE = "the share"
 

@@ -10,12 +10,12 @@ from math import prod
 from typing import NamedTuple
 
 from workbench.errors import MissingData
-from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Step, Working, convention
 from workbench.rules.etrf.marks import Input, Mark, Marks
 from workbench.rules.etrf.quotes import CLOSE_PLACES, Converter, Quotes
 from workbench.rules.etrf.units import UNIT_PLACES, Units, to_decimal, to_places
-from workbench.rules.phrases import say
-from workbench.rules.working import Step, Working, convention
 
 _INDEX_FELL = Mark(
     Input.INDEX,

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from workbench import limits
-from workbench.rules.numbers import Exact, from_units, shown
+from workbench.rules.basics.numbers import Exact, from_units, shown
 
 Units = int | Fraction
 

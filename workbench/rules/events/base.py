@@ -9,12 +9,12 @@ from typing import ClassVar
 from pydantic import Field
 
 from workbench.errors import Refusal
-from workbench.rules.currency import PENCE, Money, Rates, StatedRate, fixed_rate, major
-from workbench.rules.families import Family
-from workbench.rules.model import Currency, Model, Positive
-from workbench.rules.numbers import Exact, plain
-from workbench.rules.phrases import Phrase
-from workbench.rules.working import Standing
+from workbench.rules.basics.currency import PENCE, Money, Rates, StatedRate, fixed_rate, major
+from workbench.rules.basics.model import Currency, Model, Positive
+from workbench.rules.basics.numbers import Exact, plain
+from workbench.rules.basics.phrases import Phrase
+from workbench.rules.basics.working import Standing
+from workbench.rules.contracts.families import Family
 
 # Gives an event's amount in a form that can be compared with another event's.
 Worth = Callable[[Exact], object]

@@ -7,11 +7,11 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from workbench.errors import MissingData
+from workbench.rules.basics.model import Code, Currency, FieldError, Model, Positive
+from workbench.rules.basics.numbers import plain
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.rules.events.base import Event, EventWithAmounts, Ratio, Role, Share, Worth
 from workbench.rules.events.distributions import distributed_shares_ratio
-from workbench.rules.model import Code, Currency, FieldError, Model, Positive
-from workbench.rules.numbers import plain
-from workbench.rules.phrases import Phrase, say
 
 
 class Component(Model):

@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from workbench.rules.basics.model import FieldError, Isin, Positive, Text
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.rules.events.base import Event, Ratio, Share
-from workbench.rules.model import FieldError, Isin, Positive, Text
-from workbench.rules.phrases import Phrase, say
 
 
 class Discretionary(Event):

@@ -6,11 +6,11 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from workbench.rules.basics.model import FieldError, NotNegative, Positive
+from workbench.rules.basics.numbers import plain
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing
 from workbench.rules.events.base import Event, EventWithAmounts, Ratio, Role, Share, Worth
-from workbench.rules.model import FieldError, NotNegative, Positive
-from workbench.rules.numbers import plain
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.working import Standing
 
 
 class ShareCountChange(Event):

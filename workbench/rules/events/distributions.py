@@ -8,12 +8,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from workbench.rules.basics.ex_dates import exchange_day_from
+from workbench.rules.basics.model import Day, FieldError, NotNegative, Number, Positive, Text
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing
+from workbench.rules.contracts.families import Family
 from workbench.rules.events.base import EventWithAmounts, Ratio, Role, Share, Worth
-from workbench.rules.ex_dates import exchange_day_from
-from workbench.rules.families import Family
-from workbench.rules.model import Day, FieldError, NotNegative, Number, Positive, Text
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.working import Standing
 
 
 class CashDistribution(EventWithAmounts):

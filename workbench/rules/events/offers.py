@@ -10,10 +10,10 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from workbench.errors import MissingData
+from workbench.rules.basics.model import Code, Day, FieldError, Model, NotNegative, Percent, Positive, Text
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing
 from workbench.rules.events.base import EventWithAmounts, InCurrency, Ratio, Role, Share, Worth
-from workbench.rules.model import Code, Day, FieldError, Model, NotNegative, Percent, Positive, Text
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.working import Standing
 
 
 class Extra(InCurrency):

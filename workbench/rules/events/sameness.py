@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from workbench.errors import Refusal
-from workbench.rules.currency import Rates, major
+from workbench.rules.basics.currency import Rates, major
 from workbench.rules.events.base import Event, InCurrency, Share, Worth
 
 E = TypeVar("E", bound=Event)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from workbench.rules.adjusting.valuation import StatedVolatility
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.series import Series
 from workbench.rules.fair_value.listing import MOST_LINES, by_days, dates, names
 from workbench.rules.fair_value.market import Market
 from workbench.rules.fair_value.volatility import Volatility, stated_entry, stated_percent
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.series import Series
-from workbench.rules.valuation import StatedVolatility
-from workbench.rules.working import Working
 
 
 def flag_stated(market: Market, options: Sequence[Series], working: Working) -> None:

@@ -5,17 +5,17 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from workbench.rules.currency import EURO
+from workbench.rules.adjusting.valuation import FairValue, ObservedDay
+from workbench.rules.basics.currency import EURO
+from workbench.rules.basics.numbers import rounded, shown, times
+from workbench.rules.basics.phrases import say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.series import Series
 from workbench.rules.etrf.money_market import money_market
 from workbench.rules.events.offers import Delisting, Insolvency, Withdrawal
 from workbench.rules.fair_value import steps
 from workbench.rules.fair_value.market import Market, growth
-from workbench.rules.families import Family
-from workbench.rules.numbers import rounded, shown, times
-from workbench.rules.phrases import say
-from workbench.rules.series import Series
-from workbench.rules.valuation import FairValue, ObservedDay
-from workbench.rules.working import Working
 
 _LONGEST_DIVIDEND_YEAR = timedelta(weeks=53)
 _FAR_MEAN = Fraction(5, 100)

@@ -7,13 +7,13 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+from workbench.rules.adjusting.valuation import ObservedDay, Progress
+from workbench.rules.basics.numbers import rounded
+from workbench.rules.basics.phrases import say
+from workbench.rules.contracts.families import OptionType, Style
+from workbench.rules.contracts.series import HistoryDay, Series
 from workbench.rules.fair_value.market import Market, Term
 from workbench.rules.fair_value.tree import NoVolatility, TreeOption, implied_volatilities, volatility_range
-from workbench.rules.families import OptionType, Style
-from workbench.rules.numbers import rounded
-from workbench.rules.phrases import say
-from workbench.rules.series import HistoryDay, Series
-from workbench.rules.valuation import ObservedDay, Progress
 
 VOLATILITY_PLACES = 4
 

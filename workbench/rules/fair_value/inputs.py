@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from workbench.errors import MissingData
+from workbench.rules.contracts.families import Family, OptionType
+from workbench.rules.contracts.series import Series
 from workbench.rules.fair_value.futures import settles_at_mean
 from workbench.rules.fair_value.listing import dates, missing_prices, names
 from workbench.rules.fair_value.market import Market
 from workbench.rules.fair_value.volatility import stated_percent, without_volatility
-from workbench.rules.families import Family, OptionType
-from workbench.rules.series import Series
 
 
 def lacking(market: Market, series: Sequence[Series]) -> list[str]:

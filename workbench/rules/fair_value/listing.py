@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from workbench.rules.series import Series
+from workbench.rules.contracts.series import Series
 
 MOST_NAMES = 5
 MOST_LINES = 12

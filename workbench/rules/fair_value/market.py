@@ -9,21 +9,21 @@ from functools import cached_property
 from itertools import pairwise
 
 from workbench.errors import MissingData, Refusal
-from workbench.rules.basket import Basket, basket_price, prices_at_the_end
-from workbench.rules.calendar import ten_days_before
-from workbench.rules.chain import after, in_order
-from workbench.rules.currency import Money, Rates
+from workbench.rules.adjusting.basket import Basket, basket_price, prices_at_the_end
+from workbench.rules.adjusting.chain import after, in_order
+from workbench.rules.adjusting.valuation import ExpectedDividend, Valuation
+from workbench.rules.basics.calendar import ten_days_before
+from workbench.rules.basics.currency import Money, Rates
+from workbench.rules.basics.numbers import plain, rounded, shown
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.series import HistoryDay, Series
 from workbench.rules.events.base import Share
 from workbench.rules.events.baskets import SpinOff
 from workbench.rules.events.distributions import CashDistribution, ShareDistribution
 from workbench.rules.events.offers import Insolvency, Offer, Withdrawal
-from workbench.rules.families import Family
-from workbench.rules.numbers import plain, rounded, shown
 from workbench.rules.parameters.edition import Edition
-from workbench.rules.series import HistoryDay, Series
 from workbench.rules.terms import Request
-from workbench.rules.valuation import ExpectedDividend, Valuation
-from workbench.rules.working import Working
 
 DAYS_IN_A_YEAR = 365
 SHOWN_PLACES = 6

@@ -5,18 +5,18 @@ from decimal import Decimal
 from fractions import Fraction
 
 from workbench.errors import Refusal
+from workbench.rules.adjusting.valuation import STANDARD_STEPS, FairValue, Progress
+from workbench.rules.basics.numbers import rounded, shown
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import OptionType, Style
+from workbench.rules.contracts.series import Series
 from workbench.rules.fair_value import flags, steps
 from workbench.rules.fair_value.implied import Implied, imply, percent, tree_option
 from workbench.rules.fair_value.listing import names
 from workbench.rules.fair_value.market import Market, Term, growth
 from workbench.rules.fair_value.tree import TreeOption, tree_values
 from workbench.rules.fair_value.volatility import Volatility, choose, outliers, own_volatility
-from workbench.rules.families import OptionType, Style
-from workbench.rules.numbers import rounded, shown
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.series import Series
-from workbench.rules.valuation import STANDARD_STEPS, FairValue, Progress
-from workbench.rules.working import Working
 
 # A float's last digits are noise. Without them, a value that is exactly a half rounds the same everywhere.
 _TRUSTED_PLACES = 9

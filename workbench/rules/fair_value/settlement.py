@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 from workbench.errors import MissingData
+from workbench.rules.adjusting.valuation import FairValue, Progress
+from workbench.rules.basics.working import Working
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.series import Series
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.fair_value import flags, inputs, steps
 from workbench.rules.fair_value.futures import value_futures
 from workbench.rules.fair_value.market import Market
 from workbench.rules.fair_value.options import value_options
-from workbench.rules.families import Family
-from workbench.rules.series import Series
 from workbench.rules.terms import Request
-from workbench.rules.valuation import FairValue, Progress
-from workbench.rules.working import Working
 
 
 def fair_values(

@@ -6,14 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 from workbench.rules import conventions
-from workbench.rules.basket import basket_text
+from workbench.rules.adjusting.basket import basket_text
+from workbench.rules.basics.numbers import shown
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing, Step, convention
+from workbench.rules.contracts.families import Family
 from workbench.rules.etrf.money_market import MoneyMarket
 from workbench.rules.events.offers import Offer, Withdrawal
 from workbench.rules.fair_value.market import Market
-from workbench.rules.families import Family
-from workbench.rules.numbers import shown
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.working import Standing, Step, convention
 
 _RULE = "1.27.8 (9)"
 _WITHDRAWAL_RULE = "1.27.10"

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from enum import Enum, auto
 from typing import NamedTuple
 
-from workbench.rules.valuation import ExpectedDividend
+from workbench.rules.adjusting.valuation import ExpectedDividend
 
 HIGHEST_VOLATILITY = 10.0  # 1,000 percent
 _LARGEST_EXPONENT = 500  # u^steps times any share price stays a finite float

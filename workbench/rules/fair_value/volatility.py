@@ -11,13 +11,13 @@ from statistics import median
 from typing import Literal
 
 from workbench.errors import MissingData
-from workbench.rules.calendar import expiry_day
+from workbench.rules.adjusting.valuation import StatedVolatility
+from workbench.rules.basics.calendar import expiry_day
+from workbench.rules.basics.numbers import rounded
+from workbench.rules.contracts.series import Series
 from workbench.rules.fair_value.implied import VOLATILITY_PLACES, Implied, percent
 from workbench.rules.fair_value.listing import missing_prices, names
 from workbench.rules.fair_value.market import Market
-from workbench.rules.numbers import rounded
-from workbench.rules.series import Series
-from workbench.rules.valuation import StatedVolatility
 
 _NEIGHBOURS = 4
 _FEWEST_NEIGHBOURS = 3  # the median of fewer would follow the outlier itself

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from workbench.errors import Fault, InvalidInput
-from workbench.rules.model import Text, read_text, suggestion
+from workbench.rules.basics.model import Text, read_text, suggestion
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.parameters.names import PARAMETERS, parameter_named, value_of
 from workbench.rules.parameters.rulebook import shipped_rulebook

@@ -6,9 +6,9 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.working import Standing, Step
 from workbench.rules.parameters.names import OF_FIGURES, OTHER, label_of, parameter_named, value_of
-from workbench.rules.phrases import Phrase, say
-from workbench.rules.working import Standing, Step
 
 
 @dataclass(frozen=True)

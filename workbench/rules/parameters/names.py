@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.rules.parameters import values
 from workbench.rules.parameters.values import Reader, number, or_no_limit, percent, whole, yes_or_no
-from workbench.rules.phrases import Phrase, say
 from workbench.rules.trades.times import read_time
 
 OTHER = "other"  # in place of a currency that has no value of its own

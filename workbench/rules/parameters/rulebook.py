@@ -8,9 +8,9 @@ from datetime import date
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
+from workbench.rules.basics.working import Standing
 from workbench.rules.parameters.edition import Edition, Value
 from workbench.rules.revisions import LATEST
-from workbench.rules.working import Standing
 
 SHIPPED_FILE = Path(__file__).with_name("shipped.toml")
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import time
 from decimal import Decimal
 
-from workbench.rules.calendar import calendar_named
-from workbench.rules.model import read_code
-from workbench.rules.numbers import plain, read_number, shown
+from workbench.rules.basics.calendar import calendar_named
+from workbench.rules.basics.model import read_code
+from workbench.rules.basics.numbers import plain, read_number, shown
 from workbench.rules.trades.times import clock_face, read_time
 
 # Raises a ValueError that says what was expected.

@@ -8,8 +8,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from workbench.rules.model import Code, Day, Model, NotNegative, Positive
-from workbench.rules.numbers import plain, rounded, times
+from workbench.rules.basics.model import Code, Day, Model, NotNegative, Positive
+from workbench.rules.basics.numbers import plain, rounded, times
 from workbench.rules.parameters.checking import StatedRules
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.trades.profiles import Profile, bucket_of_group, profile_named

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from workbench.rules.model import parse
+from workbench.rules.adjusting.valuation import Progress
+from workbench.rules.basics.model import parse
 from workbench.rules.parameters.checking import fitting
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.parameters.rulebook import Rulebook, shipped_rulebook
@@ -14,7 +15,6 @@ from workbench.rules.trades.off_book import check_off_book
 from workbench.rules.trades.off_book_trade import OffBookTrade
 from workbench.rules.trades.substitution import Substitution, check_substitution
 from workbench.rules.trades.verdict import Verdict
-from workbench.rules.valuation import Progress
 
 Trade = Basket | OffBookTrade
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from workbench.rules.families import Family
+from workbench.rules.contracts.families import Family
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.trades.off_book_trade import OffBookTrade
 from workbench.rules.trades.verdict import Finding, Questions, figure, within

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import time
 from fractions import Fraction
 
-from workbench.rules.calendar import expiry_day, is_exchange_day
-from workbench.rules.families import Family
+from workbench.rules.basics.calendar import expiry_day, is_exchange_day
+from workbench.rules.contracts.families import Family
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.parameters.values import Hours
 from workbench.rules.trades.entry_interval import entry_interval

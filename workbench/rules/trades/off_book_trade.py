@@ -4,10 +4,20 @@ from enum import StrEnum
 
 from pydantic import Field
 
-from workbench.rules.families import Family
-from workbench.rules.model import Code, Count, Day, Expiry, Model, NotNegative, Number, Percent, Positive
+from workbench.rules.basics.model import (
+    Code,
+    Count,
+    Day,
+    Expiry,
+    Model,
+    NotNegative,
+    Number,
+    Percent,
+    Positive,
+)
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import PremiumThreshold
 from workbench.rules.parameters.checking import StatedRules
-from workbench.rules.products import PremiumThreshold
 from workbench.rules.trades.times import TimeOfDay
 
 INDEX_TRF = "TESX"

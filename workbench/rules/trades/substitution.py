@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from pydantic import Field
 
-from workbench.rules.calendar import is_exchange_day, next_exchange_day
-from workbench.rules.model import Day, Number, Positive
+from workbench.rules.basics.calendar import is_exchange_day, next_exchange_day
+from workbench.rules.basics.model import Day, Number, Positive
 from workbench.rules.parameters.edition import Edition
 from workbench.rules.trades.basket import (
     ELIGIBILITY_CODES,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from workbench.errors import Fault, InvalidInput
-from workbench.rules.numbers import Exact, shown
+from workbench.rules.basics.numbers import Exact, shown
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from workbench.cases.dividends import follow_up, runs
 from workbench.intake import catalogue_batch
-from workbench.rules.model import Code, Day, Model, Text
+from workbench.rules.basics.model import Code, Day, Model, Text
 from workbench.web.api.cases import CaseSummary
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Nothing

@@ -5,12 +5,14 @@ from typing import Any
 
 from pydantic import Field
 
-from workbench.cases import applying, approvals, confirming, drafting, follow_ups, viewing
+from workbench.cases import applying, approvals, drafting, follow_ups
+from workbench.cases.calculating.procedures import PROCEDURES
 from workbench.cases.events.procedure import EventProcedure
-from workbench.cases.procedures import PROCEDURES
+from workbench.cases.reading import viewing
+from workbench.cases.signatures import confirming
 from workbench.cases.state import CaseState
 from workbench.errors import NotFound
-from workbench.rules.model import Code, Day, Figure, Model, Positive, Text
+from workbench.rules.basics.model import Code, Day, Figure, Model, Positive, Text
 from workbench.rules.terms import Terms
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.paging import slice_of

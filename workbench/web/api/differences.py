@@ -10,7 +10,7 @@ from workbench.reconcile import remedies
 from workbench.reconcile.causes import explained
 from workbench.reconcile.difference import Remedy
 from workbench.reconcile.listing import reconcile
-from workbench.rules.model import Code, Day, Figure, Frozen, Model, Text
+from workbench.rules.basics.model import Code, Day, Figure, Frozen, Model, Text
 from workbench.store.paging import slice_of
 from workbench.web.api.cases import CaseSummary
 from workbench.web.api.operations import Call, Routes

@@ -13,7 +13,7 @@ from workbench.evening import arrivals, collecting
 from workbench.evening.data import Stand, data_of
 from workbench.evening.running import run_evening
 from workbench.evening.tonight import Turn, day_list
-from workbench.rules.model import Count, Day, Model, Text
+from workbench.rules.basics.model import Count, Day, Model, Text
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Listing, Nothing, Paging, Shape, listing
 from workbench.web.context import download

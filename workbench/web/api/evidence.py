@@ -8,7 +8,7 @@ from pydantic import Field
 
 from workbench.cases import evidence
 from workbench.evening.sources import view_sources
-from workbench.rules.model import Model, Text
+from workbench.rules.basics.model import Model, Text
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import NamedFile, Nothing, Shape
 from workbench.web.context import download

@@ -11,7 +11,7 @@ from workbench.evening.handover import checking, delivering, writing
 from workbench.evening.handover.unsigned import confirm_terms
 from workbench.evening.handover.viewing import view_handover
 from workbench.evening.tonight import tonight
-from workbench.rules.model import Count, Day, Model, Text
+from workbench.rules.basics.model import Count, Day, Model, Text
 from workbench.web.api.evening import EveningDay
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Nothing, Shape

@@ -9,7 +9,7 @@ from workbench.access.tokens import Scope
 from workbench.inbox import entries, naming, receiving, settling
 from workbench.inbox.assessment import Decision
 from workbench.inbox.viewing import entries_json, view_entry
-from workbench.rules.model import Model, Text
+from workbench.rules.basics.model import Model, Text
 from workbench.store.tables.inbox import InboxEntry, Outcome
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Listing, NamedFile, Nothing, OpenShape, Paging, Shape, listing

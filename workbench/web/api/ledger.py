@@ -7,7 +7,7 @@ from flask import Response
 from pydantic import Field
 
 from workbench.overview.ledger import LedgerFilter, ledger_page, ledger_rows
-from workbench.rules.model import Code, Count, Day, Figure, Model
+from workbench.rules.basics.model import Code, Count, Day, Figure, Model
 from workbench.rules.result import Reason
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Listing, Paging, Shape, listing

@@ -7,10 +7,12 @@ from flask import Response
 from pydantic import Field
 
 from workbench.mail import outbox as letters
-from workbench.notices import outbox, portal, reading
+from workbench.notices import reading
+from workbench.notices.delivery import outbox
 from workbench.notices.language import Language
+from workbench.notices.members import portal
 from workbench.notices.render import Format
-from workbench.rules.model import Code, Count, Model, Text
+from workbench.rules.basics.model import Code, Count, Model, Text
 from workbench.store.tables.notices import Kind, State
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Listing, Nothing, Paging, Shape, listing

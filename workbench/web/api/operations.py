@@ -12,8 +12,8 @@ from pydantic import BaseModel
 from workbench.access.actor import Actor
 from workbench.access.tokens import Scope, actor_for_token
 from workbench.errors import InvalidInput, NotFound, NotSignedIn
-from workbench.rules.json_input import read_json
-from workbench.rules.model import M, parse, suggestion
+from workbench.rules.basics.json_input import read_json
+from workbench.rules.basics.model import M, parse, suggestion
 from workbench.store.database import Store
 from workbench.store.hashing import digest
 from workbench.store.idempotency import once

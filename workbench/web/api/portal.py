@@ -6,11 +6,11 @@ from typing import Any, Literal
 from flask import Response
 from pydantic import Field
 
-from workbench.notices import clearing, ex_dates, portal
 from workbench.notices.language import Language
+from workbench.notices.members import clearing, ex_dates, portal
 from workbench.overview import outlook
-from workbench.rules.families import OptionType
-from workbench.rules.model import Code, Figure, Model
+from workbench.rules.basics.model import Code, Figure, Model
+from workbench.rules.contracts.families import OptionType
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Nothing, Shape
 from workbench.web.context import download

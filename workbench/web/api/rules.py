@@ -6,7 +6,7 @@ from workbench import clock
 from workbench.intake.rules_table import propose_amendment
 from workbench.rulebook.lookup import RuleOnDay, rules_on
 from workbench.rulebook.proposal import Occasion
-from workbench.rules.model import Day, Frozen, Model
+from workbench.rules.basics.model import Day, Frozen, Model
 from workbench.web.api.batches import NotedCase
 from workbench.web.api.cases import CaseSummary
 from workbench.web.api.operations import Call, Routes

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from flask import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from workbench.rules.model import Model, Text
+from workbench.rules.basics.model import Model, Text
 from workbench.store.paging import PAGE_SIZE, Page
 
 S = TypeVar("S", bound=BaseModel)

@@ -8,7 +8,7 @@ from pydantic import Field
 from workbench import clock
 from workbench.cases.catalogue.joining_shares import JOINERS, join_shares
 from workbench.overview import shares
-from workbench.rules.model import Code, Day, Figure, Model, Text
+from workbench.rules.basics.model import Code, Day, Figure, Model, Text
 from workbench.store.paging import slice_of
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import Listing, Nothing, Paging, Shape, listing

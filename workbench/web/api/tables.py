@@ -13,7 +13,7 @@ from workbench.intake import exporting, importing, saved_layouts
 from workbench.intake.kinds import KINDS
 from workbench.intake.reader.column_map import ColumnMap
 from workbench.intake.report import ImportReport
-from workbench.rules.model import Code, Day, Model, Text
+from workbench.rules.basics.model import Code, Day, Model, Text
 from workbench.web.api.operations import Call, Routes
 from workbench.web.api.shapes import FaultAt, NamedFile, Nothing, OpenShape, Shape
 from workbench.web.context import download

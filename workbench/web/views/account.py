@@ -11,7 +11,7 @@ from workbench.access import tokens
 from workbench.access.second_factor import recovery_codes_left
 from workbench.access.users import set_password
 from workbench.errors import InvalidInput, NotFound, NotSignedIn, Refusal
-from workbench.rules.model import read_count
+from workbench.rules.basics.model import read_count
 from workbench.store.schema import require_current
 from workbench.web.context import argument, client_address, current_actor, current_store, local_target
 from workbench.web.error_pages import status_of

@@ -4,11 +4,12 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from pydantic import Field
 
-from workbench.cases import applying, approvals, confirming, drafting, follow_ups
+from workbench.cases import applying, approvals, drafting, follow_ups
+from workbench.cases.reading.viewing import view_case
+from workbench.cases.signatures import confirming
 from workbench.cases.state import Action, require_turn
-from workbench.cases.viewing import view_case
 from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted, Refusal
-from workbench.rules.model import Day, Model, Positive, Text, parse
+from workbench.rules.basics.model import Day, Model, Positive, Text, parse
 from workbench.store.tables.cases import Case, Status
 from workbench.web.context import current_actor, current_store
 from workbench.web.error_pages import status_of

@@ -7,16 +7,16 @@ from flask import Blueprint, flash, jsonify, redirect, render_template, request,
 from flask.typing import ResponseReturnValue
 
 from workbench import clock
+from workbench.cases.calculating.procedures import PROCEDURES
 from workbench.cases.drafting import as_typed, create_case, edit_case, terms_hash
 from workbench.cases.events.preview import preview_terms
 from workbench.cases.events.procedure import EventProcedure
-from workbench.cases.procedures import PROCEDURES
+from workbench.cases.reading.viewing import view_case
 from workbench.cases.state import Action, require_role, require_turn
-from workbench.cases.viewing import view_case
 from workbench.catalogue.shares import search_shares
 from workbench.errors import NotFound, NotPermitted, Refusal
 from workbench.ledger.standing import RESTATEMENT
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
 from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall
 from workbench.rules.terms import Terms

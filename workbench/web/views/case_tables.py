@@ -5,11 +5,11 @@ from operator import attrgetter
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from workbench.cases.accounts import account_view
+from workbench.cases.reading.accounts import account_view
 from workbench.cases.state import CaseState
 from workbench.errors import NotFound
-from workbench.rules.families import Method
-from workbench.rules.model import read_count
+from workbench.rules.basics.model import read_count
+from workbench.rules.contracts.families import Method
 from workbench.store.paging import slice_of
 from workbench.web import case_tables
 from workbench.web.case_pages import with_figures

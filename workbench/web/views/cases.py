@@ -6,16 +6,16 @@ from typing import Any
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
-from workbench.cases.accounts import account_view
-from workbench.cases.confirming import view_unconfirmed
+from workbench.cases.calculating.procedures import PROCEDURES
+from workbench.cases.grounds.provenance import view_provenance
 from workbench.cases.lookup import ENTERS_LATE
-from workbench.cases.procedures import PROCEDURES
-from workbench.cases.provenance import view_provenance
+from workbench.cases.reading.accounts import account_view
+from workbench.cases.reading.viewing import case_bookings, case_history, case_rows, list_cases, view_case
+from workbench.cases.reading.worklist import next_action, waits_for
 from workbench.cases.restatement.filled_in import can_be_corrected
 from workbench.cases.restatement.procedure import can_be_restated
+from workbench.cases.signatures.confirming import view_unconfirmed
 from workbench.cases.state import Action, CaseState
-from workbench.cases.viewing import case_bookings, case_history, case_rows, list_cases, view_case
-from workbench.cases.worklist import next_action, waits_for
 from workbench.inbox.entries import entries_of_case
 from workbench.ledger.bookings import LEDGER_COLUMNS
 from workbench.ledger.standing import EVENT, RESTATEMENT
@@ -24,7 +24,7 @@ from workbench.notices.words import KINDS as NOTICE_KINDS
 from workbench.overview.tracing import handovers_of
 from workbench.reconcile.causes import explained
 from workbench.reconcile.listing import reconcile
-from workbench.rules.bookings import ledger_rows
+from workbench.rules.cash.bookings import ledger_rows
 from workbench.store.paging import slice_of
 from workbench.store.tables.cases import LIVE, Status
 from workbench.web.case_pages import with_figures

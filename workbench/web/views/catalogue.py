@@ -9,11 +9,11 @@ from workbench import clock
 from workbench.catalogue.annexes import ANNEXES, EVERY_PRODUCT, Annex, annex_named
 from workbench.catalogue.lookup import Found, change_days, product_record, search_products
 from workbench.errors import InvalidInput, NotFound
-from workbench.notices.amendment import FORMATS, amendment
+from workbench.notices.content.amendment import FORMATS, amendment
 from workbench.notices.formats.html import embedded
 from workbench.notices.language import Language
 from workbench.notices.render import Format, render
-from workbench.rules.calendar import previous_exchange_day
+from workbench.rules.basics.calendar import previous_exchange_day
 from workbench.store.columns import ALWAYS
 from workbench.web.context import (
     current_actor,

@@ -12,10 +12,10 @@ from workbench.catalogue.cells import cell_of
 from workbench.catalogue.lookup import product_record
 from workbench.catalogue.proposal import NEEDED_TO_LIST, OPTIONS_ONLY, TERMS, Action, Occasion, Proposal
 from workbench.errors import InvalidInput, Refusal
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.families import Family
-from workbench.rules.model import parse
-from workbench.rules.products import ProductTerms
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.model import parse
+from workbench.rules.contracts.families import Family
+from workbench.rules.contracts.products import ProductTerms
 from workbench.store.tables.cases import Case
 from workbench.web.context import current_actor, current_store
 from workbench.web.error_pages import status_of

@@ -8,7 +8,7 @@ import textwrap
 from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from workbench.cases.audit_trail import AuditFilter, audit_page
+from workbench.cases.reading.audit_trail import AuditFilter, audit_page
 from workbench.errors import Conflict, Fault, InvalidInput, LimitExceeded
 from workbench.intake.exporting import export_table
 from workbench.intake.importing import import_table, preview_table, state_no_positions

@@ -12,9 +12,9 @@ from workbench.cases.etrf.repricing import RepricingProcedure, RepricingTerms
 from workbench.cases.state import Action, require_role
 from workbench.errors import Conflict, InvalidInput, MissingData, NotFound
 from workbench.etrf import files, reports
+from workbench.rules.basics.model import Code, Day, Model, parse
+from workbench.rules.basics.working import Step
 from workbench.rules.etrf.quote import Order
-from workbench.rules.model import Code, Day, Model, parse
-from workbench.rules.working import Step
 from workbench.store.paging import slice_of
 from workbench.web import etrf_chart
 from workbench.web.context import (

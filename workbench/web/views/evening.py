@@ -11,7 +11,7 @@ from workbench.evening.handover.viewing import view_handover
 from workbench.evening.running import run_evening, step_open_to
 from workbench.evening.tonight import day_list, time_left_text, tonight
 from workbench.inbox.entries import list_entries
-from workbench.rules.calendar import next_exchange_day
+from workbench.rules.basics.calendar import next_exchange_day
 from workbench.web.context import current_actor, current_store, day_argument
 
 blueprint = Blueprint("evening", __name__, url_prefix="/evening")

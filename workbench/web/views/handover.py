@@ -10,8 +10,8 @@ from workbench.evening.handover import checking, delivering, unsigned, writing
 from workbench.evening.handover.viewing import view_handover
 from workbench.evening.tonight import tonight
 from workbench.intake.reader.table import Undecided
-from workbench.rules.calendar import next_exchange_day, previous_exchange_day
-from workbench.rules.model import read_count
+from workbench.rules.basics.calendar import next_exchange_day, previous_exchange_day
+from workbench.rules.basics.model import read_count
 from workbench.web.context import argument, current_actor, current_store, day_argument, download
 from workbench.web.error_pages import status_of
 from workbench.web.views.files import posted_choices

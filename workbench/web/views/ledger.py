@@ -2,9 +2,9 @@
 
 from flask import Blueprint, Response, render_template
 
-from workbench.cases.audit_trail import AuditFilter, audit_page, audit_rows
+from workbench.cases.reading.audit_trail import AuditFilter, audit_page, audit_rows
 from workbench.overview.ledger import LedgerFilter, ledger_page, ledger_rows
-from workbench.rules.model import read_count
+from workbench.rules.basics.model import read_count
 from workbench.rules.result import Reason
 from workbench.web.context import (
     argument,

@@ -4,13 +4,15 @@ from flask import Blueprint, Response, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from workbench.access.actor import Role
-from workbench.cases.provenance import view_grounds
+from workbench.cases.grounds.provenance import view_grounds
 from workbench.cases.state import CaseState
 from workbench.mail import outbox as letters
 from workbench.mail.states import label_of
-from workbench.notices import drafts, outbox, portal, reading, words
+from workbench.notices import drafts, reading, words
+from workbench.notices.delivery import outbox
 from workbench.notices.formats.html import STYLESHEET, embedded
 from workbench.notices.language import Language
+from workbench.notices.members import portal
 from workbench.notices.render import Format
 from workbench.sources.causes import Grounds
 from workbench.web.case_pages import with_figures

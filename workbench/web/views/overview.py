@@ -7,7 +7,7 @@ from flask import Blueprint, render_template
 from workbench import clock
 from workbench.overview.month import month_plan
 from workbench.overview.search import MOST, search
-from workbench.rules.days import read_expiry
+from workbench.rules.basics.days import read_expiry
 from workbench.web.context import argument, current_actor, current_store, text_argument
 
 blueprint = Blueprint("overview", __name__)

@@ -3,8 +3,9 @@
 from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from workbench.notices import clearing, ex_dates, portal, words
+from workbench.notices import words
 from workbench.notices.language import Language
+from workbench.notices.members import clearing, ex_dates, portal
 from workbench.overview import outlook
 from workbench.store.paging import slice_of
 from workbench.web.context import (

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from workbench.cases import follow_ups
 from workbench.cases.drafting import edit_case, terms_hash
+from workbench.cases.reading.viewing import view_case
 from workbench.cases.state import Action, require_role, require_turn
-from workbench.cases.viewing import view_case
 from workbench.errors import Fault, InvalidInput, NotFound, NotPermitted, Refusal
 from workbench.ledger.standing import BOARD_VALUE, RESTATEMENT
+from workbench.rules.basics.model import Day, Model, Number, Text, parse
 from workbench.rules.events import KINDS
-from workbench.rules.model import Day, Model, Number, Text, parse
 from workbench.rules.terms import Terms
 from workbench.store.tables.cases import Case, Status
 from workbench.web.context import current_actor, current_store

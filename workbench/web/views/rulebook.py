@@ -10,8 +10,8 @@ from workbench.errors import InvalidInput, Refusal
 from workbench.rulebook.lookup import rules_on
 from workbench.rulebook.proposal import Amendment, Occasion
 from workbench.rulebook.stored import AMENDMENT
-from workbench.rules.calendar import next_exchange_day
-from workbench.rules.model import parse
+from workbench.rules.basics.calendar import next_exchange_day
+from workbench.rules.basics.model import parse
 from workbench.store.tables.cases import Case
 from workbench.web.context import current_actor, current_store, day_argument, text_argument
 from workbench.web.error_pages import status_of

@@ -20,14 +20,14 @@ def index() -> str:
     day = day_argument("date") or clock.today()
     lines = list_shares(current_store(), current_actor(), day, text_argument("q") or "")
     with current_store().reading() as session:
-        twins = shared_isins(session)
+        duplicates = shared_isins(session)
     return render_template(
         "pages/shares/index.html",
         day=day,
         page=slice_of(lines, page_number()),
         count=len(lines),
         without_isin=sum(line.share.isin is None for line in lines),
-        twins=twins,
+        duplicates=duplicates,
     )
 
 

@@ -2,8 +2,8 @@
 
 from flask import Blueprint, render_template
 
-from workbench.cases.provenance import view_provenance
-from workbench.cases.viewing import view_case
+from workbench.cases.grounds.provenance import view_provenance
+from workbench.cases.reading.viewing import view_case
 from workbench.notices.issuing import notices_of
 from workbench.notices.words import KINDS
 from workbench.overview import tracing

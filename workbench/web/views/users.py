@@ -8,7 +8,7 @@ from workbench.access.actor import Role
 from workbench.access.role_history import role_history
 from workbench.access.tokens import revoke_tokens
 from workbench.errors import Conflict, InvalidInput, NotFound
-from workbench.rules.model import read_count
+from workbench.rules.basics.model import read_count
 from workbench.web.context import argument, csv_download, current_actor, current_store, text_argument
 from workbench.web.views.account import token_lines
 

@@ -10,9 +10,9 @@ from flask.typing import ResponseReturnValue
 
 from workbench.cases.state import CaseState
 from workbench.errors import NotFound
-from workbench.rules.families import Family
+from workbench.rules.adjusting.valuation import FairValue
+from workbench.rules.contracts.families import Family
 from workbench.rules.result import Outcome
-from workbench.rules.valuation import FairValue
 from workbench.store.paging import slice_of
 from workbench.web.case_pages import with_figures
 from workbench.web.context import csv_download, day_argument, page_number, text_argument

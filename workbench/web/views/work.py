@@ -3,7 +3,7 @@
 from flask import Blueprint, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from workbench.cases.worklist import work_list
+from workbench.cases.reading.worklist import work_list
 from workbench.overview.attention import attention
 from workbench.web.context import current_actor, current_store, page_number
 

@@ -1,0 +1,1 @@
+"""From a stored case of any sort to its figures."""

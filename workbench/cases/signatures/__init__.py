@@ -1,0 +1,1 @@
+"""What each signature was given for, and what has changed since."""

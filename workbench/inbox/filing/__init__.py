@@ -1,0 +1,1 @@
+"""Finds the case that a message belongs to, and what the message changes in it."""

@@ -1,0 +1,1 @@
+"""From what a message says to a case's terms."""

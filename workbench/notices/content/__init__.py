@@ -1,0 +1,1 @@
+"""What notices, statements, board papers and amendments say."""

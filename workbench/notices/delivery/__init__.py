@@ -1,0 +1,1 @@
+"""Takes notices to members by mail."""

@@ -1,0 +1,1 @@
+"""Notices as ISO 20022 messages."""

@@ -1,0 +1,1 @@
+"""What a member finds when it signs in."""

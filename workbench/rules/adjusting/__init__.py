@@ -1,0 +1,1 @@
+"""From a case's events to each series' new terms, or to its end."""

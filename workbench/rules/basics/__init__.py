@@ -1,0 +1,1 @@
+"""Numbers, days, money and models: what every calculation is made of."""

@@ -1,0 +1,1 @@
+"""Dividends and recoveries, and the bookings that pay them."""

@@ -1,0 +1,1 @@
+"""Products and series, and what a case changes in the catalogue."""
