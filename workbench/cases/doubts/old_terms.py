@@ -125,7 +125,7 @@ def _key(identity: SeriesIdentity, terms: SeriesVersion) -> SeriesKey:
 
 
 def _held(interest: _Interest, pair: _Pair, day: date) -> tuple[int, int]:
-    """In the adjusted series, which may have changed its product or merged, and in the one on its old terms."""
+    """In the adjusted series, which may have changed its product or merged, and in the old one."""
     products = {pair.on_old_terms.product, pair.adjusted.product}
     ids = {pair.identity.id, pair.adjusted.series_id}
     own = sum(interest.of(product, series_id, day) for product in products for series_id in ids)
