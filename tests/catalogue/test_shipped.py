@@ -129,8 +129,9 @@ def test_loading_keeps_the_users_products_and_a_second_load_changes_nothing(stor
     assert terms(store, "TVLM", "2026-01-02") == own
     assert terms(store, "TBAY", "2026-01-02") is None
     with store.reading() as session:
-        actions = [entry.action for entry in audit.history(session, "catalogue")]
-    assert actions == ["catalogue.seal", "catalogue.load"]  # the first covers the user's products
+        entries = [*audit.history(session, "store"), *audit.history(session, "catalogue")]
+    assert [each.action for each in entries] == ["facts.write", "catalogue.load"]
+    assert "product_version" in entries[0].seal  # it covers the user's products
 
 
 def test_only_the_administrator_loads_the_catalogue(store):

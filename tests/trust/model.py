@@ -25,7 +25,8 @@ class Life:
     original: "Life | None" = None
     status: str = "draft"
     approvals: dict = field(default_factory=dict)  # the figures that each board member saw
-    releases: set = field(default_factory=set)
+    releases: set = field(default_factory=set)  # each a user and the figures
+    barred: set = field(default_factory=set)  # those whose acts have changed it since it was signed
     notices: int = 0
     booked: int = 0  # cents to the long member
 
@@ -77,11 +78,12 @@ class Model:
         if case.original and not self._reversible(case.original):
             return False
         figures, is_author = self.figures(case), user.name in case.authors
-        seen = figures in case.releases or set(case.approvals.values()) == {figures}
+        approved = set(case.approvals.values()) == {figures}
+        seen = approved or any(its == figures and name not in case.barred for name, its in case.releases)
         return {
             "submit": True,
             "approve": not is_author and user.name not in case.approvals,
-            "release": not is_author and figures is not None,
+            "release": not is_author and figures is not None and (approved or user.name not in case.barred),
             "apply": figures is not None and seen and self._in_order(case),
         }[action]
 
@@ -89,7 +91,7 @@ class Model:
         if action in ("edit", "submit"):
             case.authors.add(user.name)
         if action in ("edit", "reject"):
-            case.status, case.approvals, case.releases = "draft", {}, set()
+            case.status, case.approvals, case.releases, case.barred = "draft", {}, set(), set()
         match action:
             case "edit":
                 case.number = number
@@ -100,11 +102,14 @@ class Model:
                 if len(case.approvals) == 2:
                     case.status, case.notices = "approved", case.notices + 1
             case "release":
-                case.releases.add(self.figures(case))
+                case.releases.add((user.name, self.figures(case)))
             case "withdraw":
                 case.status, case.notices = "withdrawn", case.notices + bool(case.notices)
             case "apply":
+                sizes = {other: self.size(other.week) for other in self.cases if other.approvals}
                 self._apply(case)
+                for other, size in sizes.items():
+                    other.barred |= {user.name} if size != self.size(other.week) else set()
             case "reverse":
                 self.cases.append(Life("reversal", 0, case.week, {user.name}, case))
 
