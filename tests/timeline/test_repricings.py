@@ -79,6 +79,18 @@ def test_restating_a_split_reaches_the_repricings_since(traded):
 
 
 @sqlite_only
+def test_a_repricing_that_a_restatement_has_reached_can_be_mended_itself(traded):
+    case_id = traded.run(split("1", "4"))
+    repricing = reprice(traded, "21")
+    traded.restate(case_id, "2024-05-08", split())
+    closes(traded, f"{EX},ACME,23,0")
+    follow_up(traded)
+    assert traded.of() == -6000  # 3 × 200 × 10
+    traded.reverse(repricing, "2024-07-02")
+    assert traded.net() == {}
+
+
+@sqlite_only
 def test_a_board_value_is_followed_up_corrected_and_cancelled(traded):
     case_id = board_sets(traded, "close", EX, "22", underlying="ACME")
     follow_up(traded)

@@ -74,8 +74,8 @@ def _restated(session: Session, case_id: int) -> dict[str, Any] | None:
 
 
 def standing_result(session: Session, case_id: int) -> Result:
-    restated = _restated(session, case_id)
-    result = restated["result"] if restated else _result(session, case_id)
+    """A repricing that another case's restatement has reached keeps its own."""
+    result = (_restated(session, case_id) or {}).get("result") or _result(session, case_id)
     return Result.model_validate(with_todays_keys(session, result))
 
 
