@@ -1,11 +1,11 @@
-"""One special dividend at a real desk's size, by command, with the size of its pages and its notice.
+"""One special dividend and its restatement at a real desk's size, by command, with the size of its pages.
 
     python benchmarks/scale_desk.py [--members N] [--series N] [--rounds N] [--against FOLDER] [--keep FOLDER]
 
 Each member holds 134 positions in one chain of options, and a stock tracking future. Create, submit, two
-approvals and apply each run as a new process; the quickest of the rounds counts. `--against` names a checkout
-of another release, which does the same work in turn. `--keep` leaves an instance with the data and no case.
-The data is invented and seeded.
+approvals and apply each run as a new process; the least processor time of the rounds counts. `--against`
+names a checkout of another release, which does the same work in turn. `--keep` leaves an instance with the
+data and no case. The data is invented and seeded.
 """
 
 import argparse
@@ -18,7 +18,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -31,13 +30,12 @@ TERMS = {
     "effective_date": EX_DATE,
     "events": [{"kind": "special_dividend", "amount": "3.10"}],
 }
-STEPS = (
-    ("operator", "create", "case.json"),
-    ("operator", "submit", "1"),
-    ("board-1", "approve", "1"),
-    ("board-2", "approve", "1"),
-    ("operator", "apply", "1"),
-)
+CORRECTED = TERMS | {"events": [{"kind": "special_dividend", "amount": "3.20"}]}
+DRAFTS = {
+    "1": ("create", "case.json"),
+    "2": ("restate", "1", "--reason", "Typo", "--effective", "2026-05-08", "--terms", "corrected.json"),
+}
+STEPS = (("operator", "submit"), ("board-1", "approve"), ("board-2", "approve"), ("operator", "apply"))
 
 
 def prepare(folder, members, series):
@@ -67,6 +65,7 @@ def prepare(folder, members, series):
         stage.load("positions", POSITIONS, held)
         print(json.dumps({name: issue_token(store, user, name) for name, user in stage.users.items()}))
     Path(folder, "case.json").write_text(json.dumps(TERMS))
+    Path(folder, "corrected.json").write_text(json.dumps(CORRECTED))
 
 
 def sizes(folder):
@@ -107,18 +106,19 @@ def commands(code, prepared, tokens):
     folder = prepared.with_name(f"{prepared.name}-run")
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(prepared, folder)
-    started, main = time.perf_counter(), "from workbench.cli import main; main()"
-    for user, *words in STEPS:
-        run(
-            code,
-            main,
-            "case",
-            *words,
-            folder=folder,
-            WORKBENCH_INSTANCE=str(folder),
-            WORKBENCH_TOKEN=tokens[user],
-        )
-    return time.perf_counter() - started, folder
+    seconds, main = [], "from workbench.cli import main; main()"
+    for case, draft in DRAFTS.items():
+        started = processor_time()
+        for user, *words in [("operator", *draft), *((*step, case) for step in STEPS)]:
+            variables = {"WORKBENCH_INSTANCE": str(folder), "WORKBENCH_TOKEN": tokens[user]}
+            run(code, main, "case", *words, folder=folder, **variables)
+        seconds.append(processor_time() - started)
+    return *seconds, folder
+
+
+def processor_time():
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def main():
@@ -140,14 +140,13 @@ def main():
             )
             desks.append((code, folder, json.loads(run(code, program))))
         rounds = [[commands(*desk) for desk in desks] for _ in range(options.rounds)]
-        quickest = [min(timings) for timings in zip(*rounds, strict=True)]
-        for code, (seconds, folder) in zip(codes, quickest, strict=False):
+        quickest = [[min(each) for each in zip(*own, strict=True)] for own in zip(*rounds, strict=True)]
+        for code, (case, restatement, folder) in zip(codes, quickest, strict=False):
             found = json.loads(run(code, f"import scale_desk; scale_desk.sizes({str(folder)!r})"))
-            print(
-                f"{code.name}: {seconds:.1f} s; {'; '.join(f'{name} {size}' for name, size in found.items())}"
-            )
-    if len(quickest) > 1:
-        print(f"{quickest[1][0] / quickest[0][0]:.2f} times as fast")
+            found = {"the case": f"{case:.1f} s", "its restatement": f"{restatement:.1f} s"} | found
+            print(f"{code.name}: {'; '.join(f'{name} {size}' for name, size in found.items())}")
+    for place, name in enumerate(("The case", "Its restatement") if options.against else ()):
+        print(f"{name}: {quickest[1][place] / quickest[0][place]:.2f} times as fast")
 
 
 if __name__ == "__main__":
