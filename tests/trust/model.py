@@ -29,11 +29,12 @@ class Life:
     barred: set = field(default_factory=set)  # those whose acts have changed it since it was signed
     notices: int = 0
     booked: int = 0  # cents to the long member
+    paid: int = 0  # of a dividend, with what reversals have added or taken
 
 
 class Model:
     def __init__(self):
-        self.cases, self.applied = [], []
+        self.cases = []
         self.books = {}  # the open contracts on the cum day of a week, once its data is loaded
         self.split_weeks = set()  # even if the split was reversed
 
@@ -44,18 +45,24 @@ class Model:
     def figures(self, case):
         """None while they are provisional."""
         if case.original:
-            return "the opposite"
+            traded = [week for week in self.books if week > case.week and case.original.kind == "split"]
+            return max(traded, default=None), *self._due_without(case.original).items()
         if case.week not in self.books:
             return None
         return case.number, self.size(case.week), case.kind == "dividend" and self.books[case.week]
 
+    def _due_without(self, case):
+        """What each dividend comes to once this case is reversed."""
+        if case.kind == "dividend":
+            return {case: 0}
+        later = (
+            c for c in self.cases if (c.kind, c.status) == ("dividend", "applied") and c.week > case.week
+        )
+        return {c: c.number * self.size(c.week) * self.books[c.week] // case.number for c in later}
+
     def _reversible(self, case):
-        """Cash alone can always be taken back."""
-        if case.kind != "split":
-            return True
-        since = self.applied[self.applied.index(case) + 1 :]
-        built_on = any(other.status == "applied" and not other.original for other in since)
-        return not built_on and not any(week > case.week for week in self.books)
+        """On its own day, as here, a split cannot be reversed once a later one has taken effect."""
+        return case.kind != "split" or not any(week > case.week for week in self.split_weeks)
 
     def _in_order(self, case):
         """Splits go in date order, and cash waits only for the splits before it."""
@@ -73,8 +80,8 @@ class Model:
         if action in ("edit", "reject", "withdraw"):
             return True
         if action == "reverse":
-            twin = any(other.original is case and other.status in LIVE for other in self.cases)
-            return not case.original and not twin and self._reversible(case)
+            drafted = any(other.original is case and other.status in LIVE for other in self.cases)
+            return not case.original and not drafted and self._reversible(case)
         if case.original and not self._reversible(case.original):
             return False
         figures, is_author = self.figures(case), user.name in case.authors
@@ -114,11 +121,12 @@ class Model:
                 self.cases.append(Life("reversal", 0, case.week, {user.name}, case))
 
     def _apply(self, case):
-        self.applied.append(case)
         if case.original:
-            case.original.status, case.booked = "reversed", -case.original.booked
+            for each, due in self._due_without(case.original).items():
+                case.booked, each.paid = case.booked + due - each.paid, due
+            case.original.status = "reversed"
         elif case.kind == "dividend":
-            case.booked = case.number * self.size(case.week) * self.books[case.week]
+            case.booked = case.paid = case.number * self.size(case.week) * self.books[case.week]
         else:
             self.split_weeks.add(case.week)
         case.status, case.notices = "applied", case.notices + 1

@@ -10,7 +10,7 @@ from tests.trust.model import LIVE, TURNS, Life, Model
 from tests.trust.stores import query
 from workbench.access.actor import Actor
 from workbench.cases import applying, approvals, drafting, follow_ups
-from workbench.errors import Conflict, MissingData, NotPermitted
+from workbench.errors import Conflict, InvalidInput, MissingData, NotPermitted
 from workbench.upkeep.verify import verify
 
 USERS = (OPERATOR, CHECKER, BOARD_1, BOARD_2, BOTH, AUDITOR)
@@ -93,7 +93,7 @@ class Run:
         allowed, number = self.model.allows(action, case, user), self.chance.choice((2, 4))
         try:
             answer, refusal = self.call(action, case, user, number), None
-        except (Conflict, MissingData, NotPermitted) as error:
+        except (Conflict, InvalidInput, MissingData, NotPermitted) as error:
             refusal = error
         assert allowed == (refusal is None), (action, case, user.name, refusal)
         self.tally[action, allowed] += 1
@@ -121,9 +121,11 @@ class Run:
     def compare(self):
         stored = "SELECT id, status, (SELECT count(*) FROM notice WHERE case_id = c.id) FROM case_file c"
         assert sorted(query(self.store, stored)) == [(i, c.status, c.notices) for c, i in self.ids.items()]
-        booked = sorted((row["case"], row["member"], 100 * row["amount"]) for row in self.desk.ledger())
-        due = [(i, m, c.booked * sign) for c, i in self.ids.items() for m, sign in (("M1", 1), ("M2", -1))]
-        assert booked == [line for line in due if line[2]]
+        booked = Counter()
+        for row in self.desk.ledger():
+            booked[row["case"], row["member"]] += 100 * row["amount"]
+        sides = ("M1", 1), ("M2", -1)
+        assert booked == Counter({(i, m): c.booked * sign for c, i in self.ids.items() for m, sign in sides})
         ((size,),) = query(self.store, "SELECT size FROM series_version WHERE valid_to = '9999-12-31'")
         assert Decimal(size) == self.model.size(week=STEPS)
 
