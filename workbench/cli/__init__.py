@@ -61,11 +61,14 @@ class _Workbench(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module, name = COMMANDS[cmd_name][0].split(":")
-        gc.disable()  # importing leaves nothing to collect
-        try:
-            command: click.Command = getattr(importlib.import_module(f"workbench.cli.{module}"), name)
-        finally:
-            gc.enable()
+        if (path := f"workbench.cli.{module}") not in sys.modules:
+            gc.disable()  # importing leaves nothing to collect, then or later
+            try:
+                importlib.import_module(path)
+                gc.freeze()
+            finally:
+                gc.enable()
+        command: click.Command = getattr(sys.modules[path], name)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

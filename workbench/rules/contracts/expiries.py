@@ -4,7 +4,7 @@ import re
 from calendar import FRIDAY, monthcalendar
 from collections.abc import Collection
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 
 from workbench.rules.basics.calendar import expiry_day, is_exchange_day, is_italian, previous_exchange_day
 
@@ -57,6 +57,7 @@ def is_month(expiry: str) -> bool:
     return expiry.count("-") == 1
 
 
+@lru_cache(maxsize=4096)
 def own_expiry(expiry: str, product: str, group: str | None, week: int = MONTHLY) -> date:
     """The day that an expiry from `days.read_expiry` stands for in this product."""
     if not is_month(expiry):
