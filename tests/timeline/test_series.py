@@ -172,6 +172,19 @@ def test_verify_finds_a_size_that_was_changed_in_the_book_as_due(books):
 
 
 @sqlite_only
+def test_a_successor_that_was_listed_too_late_needs_no_positions_for_the_days_before(books):
+    books.lists("STF").trade("2024-05-10", "10", "STF")
+    codes = {"new_codes": [{"product": "STF", "successor": "STFG"}]}
+    case_id = books.run(split(), on="2024-05-13", **codes)
+    books.trade(CUM, "10", "STF")
+    books.trade("2024-05-07", "5", "STF")
+    books.restate(case_id, "2024-05-14", split(), effective_date=EX, **codes)
+    books.hold("2024-05-15", "STFG")
+    books.run(dividend("0.50"), on="2024-05-08")
+    assert (books.of(), books.is_right()) == (1000, True)  # 0.50 × 200 × 10
+
+
+@sqlite_only
 def test_a_successor_that_stays_listed_follows_a_later_merger_that_is_restated(books):
     books.lists("FUT").trade(CUM, "10", "FUT")
     first = books.run(split(), new_codes=[{"product": "FUT", "successor": "FUTG"}])

@@ -209,7 +209,9 @@ def gather_event(
         p.product for p in inputs.products if p.product in stated and p.family is not Family.OPTION
     ]
     request = parse(Request, dict(inputs.request) | fields | {"series": stored.series})
-    unloaded = set() if hindsight else bare - stated
+    # Nobody held a product that should have been listed on the cum day and was not.
+    listed = {code for code in bare - stated if product_on(session, code, terms.cum_day)}
+    unloaded = set() if hindsight else listed
     if hindsight is None:
         tracks = any(each.family is Family.STOCK_TRACKING_FUTURE for each in request.series)
         check_recovery(session, case_id, request, facts, tracks, notes)
