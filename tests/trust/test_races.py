@@ -159,7 +159,7 @@ def test_two_hand_overs_at_once_give_the_same_files(acme, races, tmp_path):
         lambda: shutil.rmtree(out, ignore_errors=True),
     ):
         assert endings == ("done", "done")
-        assert (len(contents(out / "one")), contents(out / "one")) == (6, contents(out / "other"))
+        assert (len(contents(out / "one")), contents(out / "one")) == (5, contents(out / "other"))
 
 
 def test_a_case_applied_during_the_hand_over_is_in_it_or_in_a_supplement(acme, races, tmp_path):
