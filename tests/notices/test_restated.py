@@ -1,5 +1,6 @@
 """What members are told of a restatement. M1 is long 10 of each future."""
 
+import re
 from datetime import date
 
 import pytest
@@ -55,3 +56,19 @@ def test_a_notice_that_lists_series_again_does_not_say_that_nothing_changes(desk
     notice = " ".join(notice_file(desk.store, AUDITOR, 4).data.decode().split())
     assert "Listed again: " in notice
     assert "do not change" not in notice
+
+
+def test_a_notice_gives_the_terms_as_they_were_and_are_and_says_whose_size_changes(desk):
+    books, cum, ex = Books(desk.store), "2026-05-05", "2026-05-06"  # options have whole sizes by then
+    books.lists("FUT", "OPT").load("closes", f"{cum},ACME,100")
+    books.load("prices", f"{cum},FUT,2026-12,,,,100\n{cum},OPT,2026-12,call,50,0,50")
+    books.hold(cum, "FUT", expiry="2026-12")
+    books.hold(cum, "OPT", terms="call,50,0", expiry="2026-12")
+    case_id = books.run({"kind": "special_dividend", "amount": "3.10"}, on=ex)
+    books.restate(case_id, "2026-05-08", {"kind": "special_dividend", "amount": "3.20"})
+    notice = " ".join(notice_file(desk.store, AUDITOR, 4).data.decode().split())
+    said = "The company pays a special dividend of EUR {} per share."
+    assert f"as applied: {said.format('3.10')} As corrected: {said.format('3.20')}" in notice
+    # 100 ÷ 0.969 and 100 ÷ 0.968. The option's is 103 both times.
+    assert "In FUT, the contract size goes from 103.1992 to 103.3058." in notice
+    assert re.search(r"Reason: [^.]+\. The days before 8 May", notice)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from workbench.rules.adjusting.valuation import FairValue
 from workbench.rules.basics.model import Figure, Frozen
 from workbench.rules.basics.numbers import MONEY_PLACES, rounded, times
-from workbench.rules.basics.phrases import Phrase
+from workbench.rules.basics.phrases import Phrase, paragraph
 from workbench.rules.basics.working import Standing, Step, Working
 from workbench.rules.contracts.families import Family, Method, OptionType
 from workbench.rules.contracts.products import ProductChange, ProductTerms
@@ -156,6 +156,10 @@ class Result(Frozen):
     missing: tuple[str, ...] = ()  # data still to come: the board can approve, nobody can apply
     without_positions: tuple[str, ...] = ()  # the products that `missing` asks positions for
     faults: tuple[str, ...] = ()  # data that is wrong: nobody can apply
+
+    @property
+    def lead(self) -> str:
+        return paragraph(self.summary)
 
     @property
     def provisional(self) -> bool:

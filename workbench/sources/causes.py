@@ -36,6 +36,7 @@ class Cause:
     key: Key | None = None
     positions: tuple[tuple[str, str, str], ...] = ()  # the largest changes: whose, as it was, and as it is
     more: int = 0  # positions have changed
+    events: tuple[tuple[Phrase, ...], ...] = ()  # for members: in words as applied, and as they are now
 
     @property
     def details(self) -> list[str]:

@@ -1,6 +1,7 @@
 """A case's sources, and the causes of a restatement or of a difference."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -15,9 +16,11 @@ from workbench.cases.lookup import application_of, require_case
 from workbench.cases.state import CaseState
 from workbench.catalogue.products import products_on_share
 from workbench.catalogue.shares import current_key
+from workbench.errors import InvalidInput
 from workbench.ledger.standing import BATCH, MENDING, restatements_of
 from workbench.rulebook.stored import rulebook_of
-from workbench.rules.basics.phrases import say
+from workbench.rules.basics.model import parse
+from workbench.rules.basics.phrases import Phrase, say
 from workbench.rules.contracts.families import Family
 from workbench.rules.events import KINDS
 from workbench.rules.events.distributions import DividendShortfall
@@ -127,8 +130,16 @@ def _asked_for(
                 {"cash": case.terms["cash"]},
             )
         fact = say("Terms of the event in case {id}", id=number)
-        cause = Cause("terms", fact, typed, _flat(old or {}), _flat(new))
+        events = tuple(_in_words(each, result) for each in (old, new))
+        cause = Cause("terms", fact, typed, _flat(old or {}), _flat(new), events=events)
         yield from [cause] if cause.columns else []
+
+
+def _in_words(terms: object, result: Result | None) -> tuple[Phrase, ...]:
+    with suppress(InvalidInput):  # a cancelled case has no terms
+        if result and result.currency:
+            return tuple(each.describe(result.currency) for each in parse(Terms, terms).events)
+    return ()
 
 
 def _kept_result(session: Session, case_id: int) -> Result:

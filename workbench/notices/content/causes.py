@@ -12,7 +12,7 @@ from workbench.notices.content import sections
 from workbench.notices.document import Block, Column, Form, Paragraph, section, table
 from workbench.notices.language import Language
 from workbench.rules.basics.model import Frozen
-from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.phrases import Phrase, paragraph, say
 from workbench.sources.causes import Cause, Grounds, series_names
 from workbench.sources.naming import PLAIN_COLUMNS
 from workbench.sources.positions import only_in
@@ -54,6 +54,9 @@ def _sentence(cause: Cause, language: Language) -> str:
         return fact if fact.endswith(".") else language.say("{fact}: this was not allowed for.", fact=fact)
     if cause.now is None:
         return language.say("{fact}: this has been withdrawn.", fact=fact)
+    if cause.events and all(cause.events) and cause.events[0] != cause.events[1]:
+        was, now = (paragraph(map(language.phrase, each)) for each in cause.events)
+        return language.say("{fact}, as applied: {was} As corrected: {now}", fact=fact, was=was, now=now)
     if cause.is_private:
         if cause.was is None:
             return language.say("{fact}: reported only afterwards.", fact=fact)

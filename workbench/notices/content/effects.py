@@ -83,12 +83,7 @@ def _contracts(result: Result, mends: bool, language: Language) -> Iterator[str]
 
 
 def _new_terms(outcomes: Sequence[Outcome], language: Language) -> Iterator[str]:
-    sizes = {(each.before.size, each.after.size) for each in outcomes if each.before.size != each.after.size}
-    if len(sizes) == 1:
-        ((old, new),) = sizes
-        yield language.say("The contract size goes from {old} to {new}.", old=old, new=new)
-    elif sizes:
-        yield language.say("The contract sizes change.")
+    yield from _sizes(outcomes, language)
     if any(each.before.strike != each.after.strike for each in outcomes):
         yield language.say("Options get new strikes and a new version.")
     recoded = {(e.before.product, e.after.product) for e in outcomes if e.before.product != e.after.product}
@@ -98,6 +93,28 @@ def _new_terms(outcomes: Sequence[Outcome], language: Language) -> Iterator[str]
         yield language.say("Series that end up alike are merged.")
     if outcomes:
         yield language.say("The number of contracts in a position stays.")
+
+
+def _sizes(outcomes: Sequence[Outcome], language: Language) -> Iterator[str]:
+    """An option's size may be rounded to whole shares where a future's is not."""
+    products: dict[tuple[Decimal, Decimal], set[str]] = {}
+    for each in outcomes:
+        products.setdefault((each.before.size, each.after.size), set()).add(each.before.product)
+    changed = {(old, new): codes for (old, new), codes in products.items() if old != new}
+    named = [code for codes in products.values() for code in codes]
+    if len(changed) > 2 or len(named) > len(set(named)):  # the tables have each series' own
+        yield from [language.say("The contract sizes change.")] if changed else ()
+        return
+    for (old, new), codes in changed.items():
+        if len(products) == 1:
+            yield language.say("The contract size goes from {old} to {new}.", old=old, new=new)
+        else:
+            yield language.say(
+                "In {products}, the contract size goes from {old} to {new}.",
+                products=_codes(list(codes)),
+                old=old,
+                new=new,
+            )
 
 
 def _underlyings(result: Result, language: Language) -> Iterator[str]:

@@ -20,7 +20,7 @@ from workbench.notices.document import (
 )
 from workbench.notices.language import Language
 from workbench.rules import result as results
-from workbench.rules.basics.phrases import Phrase, say
+from workbench.rules.basics.phrases import Phrase, paragraph, say
 from workbench.rules.basics.working import Step
 from workbench.rules.contracts.families import Family, Method
 from workbench.rules.contracts.products import ProductChange, ProductTerms
@@ -69,7 +69,7 @@ def event(result: Result, language: Language, has_causes: bool = False) -> list[
     if usual in result.summary and not has_causes:
         sentences.append(language.phrase(DATA_CORRECTED))
     # A few sentences read as one paragraph; a batch has one for each share.
-    paragraphs = [" ".join(sentences)] if 0 < len(sentences) <= 3 else sentences
+    paragraphs = [paragraph(sentences)] if 0 < len(sentences) <= 3 else sentences
     return section(language.say("The event"), *(Paragraph(text=text) for text in paragraphs))
 
 

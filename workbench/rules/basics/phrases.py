@@ -1,5 +1,6 @@
 """Sentences that keep their figures apart, so that a notice can give them in another language."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -36,3 +37,9 @@ def say(text: str, **values: Decimal | Fraction | int | date | str) -> Phrase:
                 value if isinstance(value, Decimal) else shown(value, 0 if value == int(value) else 2)
             )
     return Phrase(text=text, numbers=numbers, days=days, words=words)
+
+
+def paragraph(sentences: Iterable[object]) -> str:
+    """A reason as someone typed it may lack its full stop, and would run into the next sentence."""
+    *first, last = [str(each) for each in sentences] or [""]
+    return " ".join([*(each + "." * each[-1:].isalnum() for each in first), last])
