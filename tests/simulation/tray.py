@@ -103,6 +103,8 @@ class Tray:
         self._asked.add((day, share))
         self.hand_over(today, day)  # the house must know that day's terms
         is_late = not self.files.are_planned(day) and self.files.chance.random() < 0.15
+        # Without them, a series that is listed again goes back to those who held it when it ended.
+        is_late = is_late and not any(each.has_ended for each in self.market.holdings.values())
         shares = {share, *self.market.shares_of_products_on(share)}
         missed = self.files.missed if today < self.files.found else None
         for kind in ("prices", "positions"):
