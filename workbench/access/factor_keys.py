@@ -80,7 +80,7 @@ def bring_to_current_key(store: Store) -> list[str]:
 
 
 def count_plain(store: Store) -> int:
-    """Those that the settings want encrypted, and that no server has seen since."""
+    """How many second-factor keys are still unencrypted although the settings ask for it."""
     if store.settings.sign_in.second_factor_key is None or stored_version(store) != known_versions()[-1]:
         return 0
     with store.reading() as session:

@@ -131,7 +131,7 @@ def _new_user(session: Session, person: Vouched) -> User:
 
 
 def list_identities(store: Store, actor: Actor) -> list[Identity]:
-    """Those without a user wait for a link."""
+    """An identity without a user waits to be linked to one."""
     actor.require("see the users", Role.ADMIN, Role.AUDITOR)
     with store.reading() as session:
         return list(session.exec(select(Identity).order_by(Identity.issuer, Identity.subject)))

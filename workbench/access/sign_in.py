@@ -86,14 +86,14 @@ def _may_use_password(session: Session, settings: Settings, user: User) -> bool:
 
 
 def users_with_password(store: Store, actor: Actor) -> set[str]:
-    """Those whom it would let in."""
+    """The users who could sign in with a password."""
     users = [each for each in list_users(store, actor) if each.password_hash]
     with store.reading() as session:
         return {each.name for each in users if _may_use_password(session, store.settings, each)}
 
 
 def has_password(store: Store, actor: Actor) -> bool:
-    """One that would let them in."""
+    """Whether the user has a password that would let them in."""
     with store.reading() as session:
         user = session.get(User, actor.name)
         return bool(user and user.password_hash and _may_use_password(session, store.settings, user))

@@ -110,7 +110,7 @@ def view_evidence(store: Store, actor: Actor, case_id: int) -> Evidence:
 
 
 def attachment_file(store: Store, actor: Actor, case_id: int, attachment_id: int) -> tuple[str, bytes]:
-    """Its name and its bytes."""
+    """The file's name and its bytes."""
     actor.require_staff("see a case's evidence")
     with store.reading() as session:
         attachment = session.get(Attachment, attachment_id)

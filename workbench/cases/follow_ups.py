@@ -111,7 +111,7 @@ def draft_restatement(
 
 
 def _last_terms(session: Session, case: Case) -> dict[str, Any]:
-    """Those that it had before it was cancelled."""
+    """The terms that the case had before it was cancelled."""
     mendings = mendings_of(session, case.id)
     return as_left_by(case, mendings).as_json() if mendings else case.terms
 

@@ -26,7 +26,7 @@ def application_of(session: Session, case_id: int) -> Application | None:
 
 
 def turn_of(session: Session, case_id: int) -> int | None:
-    """Its place in the order in which cases were applied."""
+    """The case's place in the order in which cases were applied."""
     return session.exec(select(Application.id).where(Application.case_id == case_id)).first()
 
 

@@ -24,7 +24,7 @@ def _versions(session: Session, series_ids: Iterable[int]) -> dict[int, list[Ser
 
 
 def held_series(session: Session, series_ids: Collection[int], day: date) -> dict[int, date]:
-    """Those that the latest positions hold, or those of `day`, with the day of these positions.
+    """The series held in the latest positions or in those of `day`, each with that day.
 
     Positions from before a case stand under the product's former code, and in the series that have merged.
     """

@@ -140,7 +140,7 @@ def _history(session: Session, code: str) -> list[HistoryEntry]:
 
 
 def _cases(session: Session, code: str) -> list[Case]:
-    """Those that changed the product's terms or its series, newest first."""
+    """The cases that changed the product's terms or its series, newest first."""
     changed = select(CatalogueChange.case_id).where(CatalogueChange.product == code)
     adjusted = select(DueEntry.by_case).where(
         col(DueEntry.case_id).in_(select(DueEntry.case_id).join(DueProduct).where(DueProduct.product == code))

@@ -27,7 +27,7 @@ _BOUND_BY_SERIES = {
 
 
 def last_expiries(session: Session, products: Sequence[str], day: date) -> dict[str, date]:
-    """Of each product that has series on or after `day`."""
+    """The last expiry of each product that has series on or after `day`."""
     query = (
         select(col(SeriesVersion.product), func.max(SeriesIdentity.expiry))
         .join(SeriesIdentity, col(SeriesIdentity.id) == SeriesVersion.series_id)

@@ -80,7 +80,7 @@ def _steps(stored: str) -> Units:
 
 
 def board_values(session: Session, subjects: Iterable[str]) -> list[BoardValue]:
-    """Those in force, oldest first: of two for one input and day, the later counts."""
+    """The board's values in force, oldest first: of two for one input and day, the later counts."""
     return list(session.exec(_BOARD_VALUES, params={"subjects": list(subjects)}))
 
 
@@ -192,7 +192,7 @@ def rate_subject(currency: str) -> str:
 
 
 def load_rates(session: Session, currency: str) -> FundingRates:
-    """Those that a product in this currency is funded at."""
+    """The rates at which a product in this currency is funded."""
     currency, rulebook = major(currency), rulebook_of(session)
     rows = fetch_rows(session, select(col(Rate.day), col(Rate.rate)).where(Rate.currency == currency))
     published = {_day(day): _units(rate) for day, rate in rows}

@@ -10,7 +10,7 @@ from workbench.store.tables.evening import Arrival
 
 
 def refused_files(session: Session) -> list[Arrival]:
-    """Those that nobody has dealt with yet, oldest first."""
+    """The refused files that nobody has dealt with yet, oldest first."""
     return list(session.exec(select(Arrival).where(col(Arrival.needs_attention)).order_by(col(Arrival.id))))
 
 

@@ -233,7 +233,7 @@ def _questions(refusal: Refusal | None) -> list[dict[str, object]]:
 
 
 def _free_place(session: Session, folder: Path, arrival: Arrival) -> str:
-    """Its own name, or with its number where an earlier file had that name."""
+    """The file keeps its name, with its number added where an earlier file had that name."""
     place = Path(drop_place.REFUSED if arrival.refused else drop_place.DONE, arrival.name)
     while (
         os.path.lexists(folder / place)
@@ -257,7 +257,7 @@ def _settle(session: Session, actor: Actor, arrival: Arrival, settlement: str) -
 
 
 def kept_file(store: Store, actor: Actor, arrival_id: int) -> tuple[str, bytes]:
-    """Its name, and its bytes as the drop folder has them now."""
+    """The file's name, and its bytes as the drop folder has them now."""
     actor.require_staff("see the files that arrived")
     with store.reading() as session:
         arrival = require_arrival(session, arrival_id)

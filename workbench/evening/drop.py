@@ -193,14 +193,14 @@ def _carry(path: Path, place: Path) -> None:
 
 
 def _shortened(name: str) -> str:
-    """Its end says most: the date and the type."""
+    """The end of a file's name says most: the date and the type."""
     while len(os.fsencode(name)) > _NAME_BYTES:
         name = name[1:]
     return name
 
 
 def claims(drop: Path) -> list[Claim]:
-    """Those of every collector, living or dead."""
+    """The claims of every collector, running or not."""
     return [Claim(path, seen.st_mtime_ns) for path, seen in _files(drop / TAKING, []) if path.name[0] != "."]
 
 

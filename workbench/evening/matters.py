@@ -1,4 +1,4 @@
-"""What waits for whom at this moment. Amounts and members stay behind the sign-in, so no matter names any."""
+"""A matter is one thing that waits for someone now. It is mailed, so it names no amount or member."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -95,7 +95,7 @@ def releases(store: Store, staff: Sequence[User]) -> Iterator[Matter]:
 
 
 def announcements(store: Store, staff: Sequence[User]) -> Iterator[Matter]:
-    """Those that need a decision, and those whose draft nobody has taken up."""
+    """The inbox's entries that need a decision, or whose draft nobody has taken up."""
     untouched = select(Case.id).where(Case.status == Status.DRAFT, Case.round == 1)
     drafted = (col(InboxEntry.outcome) == Outcome.DRAFTED) & col(InboxEntry.case_id).in_(untouched)
     with store.reading() as session:

@@ -24,7 +24,7 @@ def fingerprint_of(message: Announcement) -> str:
 
 
 def reread_around(session: Session, message: Announcement) -> None:
-    """Those that the message may repeat, follow or be the other half of, and all that are open."""
+    """Rereads all open entries, and any that the message may repeat, follow or complete."""
     named = (message.security, rights_of(message), *(proceeds.security for proceeds in message.proceeds))
     isins = {security.isin for security in named if security and security.isin}
     related = or_(

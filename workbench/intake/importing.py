@@ -10,7 +10,7 @@ from sqlmodel import Session
 from workbench.access.actor import Actor, Role
 from workbench.cases.approvals import void_outdated
 from workbench.errors import Conflict, InvalidInput
-from workbench.intake.aftermath import (
+from workbench.intake.doubted_cases import (
     Reach,
     reach_of,
     shares_of_products,

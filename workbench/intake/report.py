@@ -36,7 +36,7 @@ class ImportReport:
 
     @property
     def hash(self) -> str:
-        """Of the file, how it was read and what it changes. An import can be bound to a preview's."""
+        """Covers the file, how it was read and what it changes. An import can be bound to it."""
         return digest(self.as_json() | {"file_name": None})
 
     @property

@@ -63,7 +63,7 @@ def distributions_of(terms: Terms) -> list[Distribution]:
 
 
 def stated_distributions(session: Session, case_id: int) -> list[Distribution]:
-    """Those of which the case says something, as it stands."""
+    """The distributions of which the case, with all its mends, says something."""
     query = select(CaseEvent).where(
         CaseEvent.case_id == case_id, col(CaseEvent.kind).in_([DIVIDEND, SHORTFALL])
     )
@@ -80,7 +80,7 @@ def stated_distributions(session: Session, case_id: int) -> list[Distribution]:
 
 
 def booked_distributions(session: Session, *conditions: Any) -> list[Distribution]:
-    """Those with an account. The conditions are on `DistributionCase`."""
+    """The distributions that have an account. The conditions are on `DistributionCase`."""
     query = select(col(DistributionCase.ex_date), DistributionCase.underlying, DistributionCase.distribution)
     rows = session.exec(query.where(*conditions))
     keys = sorted({(exchange_day_from(day), share, kind) for day, share, kind in rows})
@@ -202,7 +202,7 @@ def _stated(
 def calendar_currency(
     session: Session, distribution: Distribution, products: Sequence[ProductTerms] = ()
 ) -> str | None:
-    """Of a line that names none: the share's, in the unit of the product that passes the dividend on."""
+    """A line without a currency has the share's, in the unit of the product that pays the dividend."""
     share = distribution.underlying
     own = share_currency(session, share)
     listed = [

@@ -41,7 +41,7 @@ def _restating(case_id: int) -> SelectOfScalar[int]:
 
 @remembered
 def restatements_of(session: Session, case_id: int) -> list[int]:
-    """Those that have recalculated the case, in the order applied."""
+    """The restatements that have recalculated the case, in the order applied."""
     return list(_restating(session, case_id))
 
 
@@ -164,7 +164,7 @@ def trade_day(case: Case) -> date:
 
 
 def shares_moved_by(session: Session, case_id: int) -> set[str]:
-    """Those that the products which the case changed stood on, before it or after."""
+    """The underlying shares, old and new, of each product that the case changed."""
     query = select(col(CatalogueChange.before), col(CatalogueChange.after))
     shares = {
         share
@@ -177,7 +177,7 @@ def shares_moved_by(session: Session, case_id: int) -> set[str]:
 
 @remembered
 def case_that_ended(session: Session, product: str, day: date) -> Case | None:
-    """One that removed the product on `day`, and listed none under which its series could go on."""
+    """The case that removed the product on `day`, unless its series went on under another code."""
     of_day = select(CatalogueChange.case_id).where(CatalogueChange.effective_date == day)
     removing = of_day.where(CatalogueChange.product == product, col(CatalogueChange.after).is_(None))
     listing = of_day.where(col(CatalogueChange.before).is_(None), col(CatalogueChange.case_id).is_not(None))

@@ -28,7 +28,7 @@ def mailbox(address: str) -> str:
 
 
 def split(addresses: str) -> list[str]:
-    """Those between commas, semicolons or line ends, each once."""
+    """The addresses between commas, semicolons or line ends, each once."""
     return list(dict.fromkeys(filter(None, map(str.strip, re.split("[,;\n]", addresses)))))
 
 

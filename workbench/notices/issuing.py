@@ -178,7 +178,7 @@ def _public_terms(terms: dict[str, Any]) -> dict[str, Any]:
 
 
 def _isins(session: Session, case: Case) -> dict[str, str]:
-    """Of the other shares that the events name, where the catalogue knows one."""
+    """The ISINs of the other shares that the events name, where the catalogue knows them."""
     events = (case.terms.get("terms") or case.terms).get("events", ())
     codes = [event["bidder"] for event in events if event.get("bidder")]
     codes += [component["underlying"] for event in events for component in event.get("components", ())]
@@ -220,7 +220,7 @@ def _fill_outbox(session: Session, notice: Notice) -> None:
 
 
 def _is_told(session: Session, notice: Notice, member: Member) -> bool:
-    """One that has left hears only of what is booked to it, and only if no successor does."""
+    """A member that has left hears only of what is booked to it, and only if no successor does."""
     if not has_left(member, notice.effective_date):
         return True
     booked = select(Booking.id).where(Booking.case_id == notice.case_id, Booking.member == member.member)

@@ -174,7 +174,7 @@ def _not_calculated(session: Session, result: Result) -> Iterator[Outcome]:
 
 
 def _latest_days(session: Session, result: Result) -> dict[str, date]:
-    """Of each product's positions. What changes no terms, as a recovery, falls on those of its cum day."""
+    """The day of each product's positions. A case that changes no terms takes its cum day's."""
     last = previous_exchange_day(result.effective_date)
     if result.positions_day and not result.deletes_orders:
         last = result.positions_day

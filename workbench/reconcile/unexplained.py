@@ -52,7 +52,7 @@ def is_near(size: Fraction | Decimal, other: Decimal) -> bool:
 
 
 def sizes_by_cases(session: Session, product: str, standard: Decimal) -> set[Fraction]:
-    """Those that cases gave the product's series, or would have given one of the standard size."""
+    """The sizes that cases gave the product's series, or would have given one of the standard size."""
     own = select(SeriesVersion.series_id).where(SeriesVersion.product == product)
     query = (
         select(col(SeriesVersion.series_id), col(SeriesVersion.size), col(SeriesVersion.case_id))

@@ -35,7 +35,7 @@ class Dated:
 
 @dataclass(frozen=True)
 class RuleOnDay:
-    """One that an amendment adds from a later day is not `in_force`."""
+    """A parameter that an amendment adds from a later day is not `in_force`."""
 
     rule: str
     meaning: str

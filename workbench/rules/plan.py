@@ -60,7 +60,7 @@ class Plan:
         return self.stages[-1].chosen is Method.FAIR_VALUE
 
     def r_factors(self, families: Sequence[Family], of_sizes: bool = False) -> dict[Family, Decimal]:
-        """Of all stages together. From a spin-off on, a factor changes a weight and no size."""
+        """The R-factors of all stages together. After a spin-off they change a weight and no size."""
         first_basket = next((at for at, stage in enumerate(self.stages) if stage.makes_baskets), None)
         found, places = {}, self.stages[0].chain.places
         for family in families:

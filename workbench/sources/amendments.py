@@ -38,7 +38,7 @@ def bears_on(rule: str, result: Result) -> bool:
 
 
 def _reversal(session: Session, case_id: int | None, until: int) -> int | None:
-    """Its audit entry, if the amendment had been reversed by then."""
+    """The reversal's audit entry, if the amendment had been reversed by then."""
     entries = (
         applied_at(session, each) for each in session.exec(select(Case.id).where(Case.parent_id == case_id))
     )
@@ -46,7 +46,7 @@ def _reversal(session: Session, case_id: int | None, until: int) -> int | None:
 
 
 def _edition(session: Session, request: Request, until: int) -> Edition:
-    """That of the request's day, as the rulebook stood at an audit entry."""
+    """The edition of the request's day, as the rulebook stood at an audit entry."""
     own = tuple(
         each if _reversal(session, each.case_id, until) else replace(each, reversed_from=None)
         for each in rulebook_of(session).own

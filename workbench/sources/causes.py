@@ -49,7 +49,7 @@ class Cause:
 
     @property
     def columns(self) -> list[str]:
-        """Those that differ."""
+        """The names of the values that differ."""
         was, now = self.was or {}, self.now or {}
         return [name for name in was | now if not is_same({name: was.get(name)}, {name: now.get(name)})]
 
@@ -77,7 +77,7 @@ class Cause:
 
 @dataclass(frozen=True)
 class Grounds:
-    """Of a case that mends another. `snapshots` are each day's positions by their ids, then and now."""
+    """Why a case mends another. `snapshots` are each day's positions by their ids, then and now."""
 
     causes: tuple[Cause, ...] = ()
     snapshots: tuple[tuple[date, int, int], ...] = ()

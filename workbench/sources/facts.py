@@ -103,7 +103,7 @@ def entries_since(session: Session, use: Use, entry: int) -> list[int]:
 
 
 def last_change(session: Session, key: Key, until: int) -> int | None:
-    """Of a fact that is gone."""
+    """The audit entry that last changed a fact which is gone."""
     use = Use(Kind(key.kind), {key.subject: ""}, key.day, key.day)
     return max((e.entry for e in _history(session, use) if e.key == key and e.entry <= until), default=None)
 

@@ -46,7 +46,7 @@ def name_of_many(kind: str, names: Sequence[str], days: Sequence[date]) -> str:
 
 
 def value_text(kind: str, value: Value | None, columns: Sequence[str] = ()) -> str:
-    """Of these columns, or of all. A lone figure goes without its column's name."""
+    """A fact's values in these columns, or in all. A lone figure goes without its column's name."""
     if value is None:
         return "none"
     if kind == Kind.POSITIONS:

@@ -99,7 +99,7 @@ def _rescaled(session: Session, fact: Fact, earlier: list[Value], later: list[_S
 
 
 def _factors(session: Session, fact: Fact, later: list[_Split]) -> list[Fraction]:
-    """Of the splits up to each one, without and with the other adjustments since."""
+    """The factors of the splits up to each one, without and with the other adjustments since."""
     on_share = select(CaseEvent.case_id).where(
         CaseEvent.underlying == fact.key.subject,
         col(CaseEvent.ex_date) > fact.key.day,

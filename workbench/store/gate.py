@@ -32,7 +32,7 @@ def note_write(connection: Connection, table: str) -> None:
 
 
 def signed_cases(session: Session) -> list[Case]:
-    """Those that are not applied yet, and that someone has signed in their present round."""
+    """The cases that are not applied yet, and that someone has signed in their present round."""
     signed = select(Approval.id).where(Approval.case_id == Case.id, Approval.round == Case.round)
     query = select(Case).where(col(Case.status).in_([Status.SUBMITTED, Status.APPROVED]), signed.exists())
     return list(session.exec(query.order_by(col(Case.id))))

@@ -63,7 +63,7 @@ def named(name: str, block: str) -> str:
 
 
 def digests(connection: Connection, name: str, *conditions: Any) -> dict[str, str]:
-    """Of the blocks that have rows. An empty column counts for nothing, so a migration can add one."""
+    """One for each block that has rows. An empty column does not count, so a migration can add one."""
     names, size, found = _table(name).c.keys(), BLOCK_ROWS[name], {}
     rows: Iterable[tuple[Any, ...]] = raw_rows(connection, _table(name), *conditions)
     place = names.index("id" if size else "underlying")

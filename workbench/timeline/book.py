@@ -45,7 +45,7 @@ class Book:
         return replace(self, drafts={**self.drafts, entry.case_id: entry})
 
     def entries(self, *codes: str) -> list[Entry]:
-        """Those that touch any of these products, in the order in which they take effect."""
+        """The entries that touch any of these products, in the order in which they take effect."""
         known = (e for code in codes for e in stored_entries(self.session, code))
         newest = {each.case_id: each for each in known if each.traded_from <= self.known_on}
         counting = (each for each in (newest | dict(self.drafts)).values() if each.place < self.until)

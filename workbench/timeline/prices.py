@@ -18,7 +18,7 @@ FindPrices = Callable[[Session, Collection[int], date], dict[int, LatestPrice]]
 def prices_of(
     session: Session, lines: Sequence[Line], day: date, find: FindPrices = latest_prices
 ) -> dict[Line, LatestPrice]:
-    """Each one's last settlement on or before `day`, on the terms that it was traded on then."""
+    """Each series' last settlement on or before `day`, on the terms that it was traded on then."""
     by_id = {each.id: line for line in lines for each in line.traded}
     latest = sorted(find(session, by_id, day).items(), key=lambda each: each[1].day)
     return {by_id[key]: price for key, price in latest}

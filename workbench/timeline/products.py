@@ -119,7 +119,7 @@ def _rewritten_after(session: Session, day: date) -> list[Entry]:
 
 
 def products_due(book: Book, share: str, cum_day: date, day: date) -> list[ProductTerms]:
-    """Those on the share, or on a basket with it, that a case of `day` covers.
+    """The products on the share, or on a basket with it, that a case of `day` covers.
 
     A product that comes to the share only on `day` has no part in that day's events.
     """

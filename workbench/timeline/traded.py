@@ -55,7 +55,7 @@ def last_terms(session: Session, product: str, day: date) -> ProductTerms:
 
 
 def as_outcome(series: ListedSeries, product: ProductTerms) -> Outcome:
-    """One that changes nothing."""
+    """The series as an outcome that changes nothing."""
     terms = Contract(
         **series.terms.model_dump(include={"product", "size", "strike", "version"}), basket=product.basket
     )

@@ -80,7 +80,7 @@ def _deleted_on(session: Session, ids: Sequence[int], day: date) -> dict[int, da
 
 
 def _end_versions(session: Session, ids: Sequence[int], day: date) -> None:
-    """One that would only have begun later is left with no days at all."""
+    """A version that would only have begun later is left with no days at all."""
     own = update(SeriesVersion).where(
         col(SeriesVersion.series_id).in_(ids), col(SeriesVersion.valid_to) > day
     )

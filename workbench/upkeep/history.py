@@ -37,7 +37,7 @@ class CaseHistory:
 
 @dataclass
 class History:
-    """Of the whole chain, or of the entries after `start` and the cases and notices that they name."""
+    """The whole audit chain, or its entries after `start` with the cases and notices that they name."""
 
     start: int = 0
     started_at: datetime | None = None

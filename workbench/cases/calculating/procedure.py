@@ -58,7 +58,7 @@ class Calculation(ABC, Generic[I]):
         return ()
 
     def accounts(self, inputs: I) -> Iterable[Account]:
-        """Those that it books on, beside its own."""
+        """The accounts that the case books on, beside its own."""
         return ()
 
     def entries(self, case_id: int, inputs: I, result: Result) -> list[Entry]:

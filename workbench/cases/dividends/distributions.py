@@ -242,7 +242,7 @@ def distribution_of(session: Session, declared: Declaration) -> Distribution:
 
 
 def _etrf_expiries(session: Session, line: CalendarLine) -> list[date]:
-    """Of the series that had the distribution and are not known to have been held by nobody."""
+    """The expiries of the ETRF series that had the distribution and may have been held."""
     products, declared = line.products_of(Family.ETRF), line.declared
     if not products:
         return []

@@ -32,7 +32,7 @@ def differences(claims: Sequence[Claim]) -> Iterator[Doubt]:
 
 
 def _line_against(claim: Claim, lines: Sequence[Claim], held: Sequence[Claim]) -> Claim | None:
-    """Its own line if that says otherwise. With none, a line that it was probably meant to be."""
+    """The calendar's line for the dividend, if it differs. With none, a line that was probably meant."""
     for own in (each for each in lines if (each.day, each.kind) == (claim.day, claim.kind)):
         agrees = _was_copied(claim, own) or claim.is_same(claim.cash, own.cash) or _adds_up(claim, own, held)
         return None if agrees else own

@@ -140,7 +140,7 @@ def case_ids(claims: Iterable[Claim]) -> frozenset[int]:
 
 
 def claims_between(session: Session, shares: Collection[str], first: date, last: date) -> list[Claim]:
-    """Of the live and the applied cases, and of the calendar."""
+    """What the live cases, the applied cases and the calendar each say has happened."""
     held = _claims(session, _between(session, shares, first, last))
     lines = declarations(
         session, col(Dividend.underlying).in_(shares), col(Dividend.ex_date).between(first, last)

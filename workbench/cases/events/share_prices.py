@@ -59,7 +59,7 @@ def market_on(
 
 
 def case_currency(session: Session, terms: Terms, products: Sequence[ProductTerms], notes: Working) -> str:
-    """That of the share's close, and of amounts that name none."""
+    """The currency of the share's close, and of amounts that name none."""
     own = share_currency(session, terms.underlying or "")
     known = sorted({each.currency for each in products} | ({own} if own else set()))
     if terms.currency is not None and major(terms.currency) not in map(major, known):
@@ -141,7 +141,7 @@ def _read_close(session: Session, terms: Terms, prices: Prices, own: str, notes:
 
 
 def _other_shares(events: Sequence[Event], products: Sequence[ProductTerms]) -> Iterator[str]:
-    """Those whose closes a figure may rest on, or that a stated price is held against."""
+    """The shares whose closes a figure may rest on, or that a stated price is held against."""
     for event in events:
         if isinstance(event, Offer) and event.bidder and event.bidder_shares:
             yield event.bidder

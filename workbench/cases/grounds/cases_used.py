@@ -33,7 +33,7 @@ class CaseUsed:
 def cases_used(
     session: Session, case: Case, inputs: object, uses: Sequence[Use], until: int, since: int = 0
 ) -> list[CaseUsed]:
-    """Those applied between these audit entries, and with no `since` a dividend that it waits for."""
+    """The cases applied between these audit entries; with no `since`, also an awaited dividend."""
     named = dict(_set_by_the_board(session, uses))
     for each in event_inputs_in(inputs):
         named |= dict(_on_the_share(session, each, of_earlier_days=bool(since)))

@@ -189,7 +189,7 @@ def _of_the_shares(
 
 
 def _of_accruals(session: Session, etrfs: list[ProductTerms], day: date) -> Iterator[Use]:
-    """They rest on every day since their opening balances."""
+    """Accruals rest on every day since their opening balances."""
     for each in etrfs:
         opening = select(func.max(Accrual.day)).where(Accrual.product == each.product, Accrual.day <= day)
         if first := session.exec(opening).one():

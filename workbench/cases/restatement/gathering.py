@@ -153,7 +153,7 @@ def _outline(result: Result) -> Result:
 def _own_facts(
     session: Session, case_id: int, new: Terms | None, from_calendar: bool, notes: Working
 ) -> Iterator[tuple[Distribution, Facts]]:
-    """Its distributions' facts, once the case says what it should. A batch follows the calendar."""
+    """The facts of the case's distributions, on its corrected terms. A batch follows the calendar."""
     for each in dict.fromkeys(
         [*stated_distributions(session, case_id), *(distributions_of(new) if new else ())]
     ):

@@ -53,7 +53,7 @@ def cases_reached(
 
 
 def _shares_of(session: Session, case_id: int) -> Iterator[str]:
-    """Its own, and bidders and components."""
+    """The case's own shares, and its bidders and components."""
     for share, event in session.exec(
         select(CaseEvent.underlying, CaseEvent.event).where(CaseEvent.case_id == case_id)
     ):

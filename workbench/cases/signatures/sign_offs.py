@@ -32,7 +32,7 @@ def _version() -> str:
 
 @dataclass(frozen=True)
 class Warnings:
-    """Those of the calculation are known by their words, and the doubts by their keys."""
+    """A calculation's warnings are known by their words, and doubts by their keys."""
 
     calculated: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
@@ -70,7 +70,7 @@ class DataChange:
 
 @dataclass(frozen=True)
 class Trail:
-    """Of a case's present round. `shown` is by the id of the sign-off."""
+    """The audit trail of a case's present round. `shown` is by the id of the sign-off."""
 
     shown: Mapping[int, list[dict[str, Any]]]
     changes: list[DataChange]

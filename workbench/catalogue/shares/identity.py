@@ -61,7 +61,7 @@ class Identity:
         return period.value if period else None
 
     def nearest(self, kind: Kind, day: date | None) -> str | None:
-        """That of the day, else the last before it, else the first."""
+        """The period that covers the day, else the last before it, else the first."""
         given = [period for period in self.periods[kind] if period.value]
         earlier = [period for period in given if period.since <= (day or FOREVER)]
         return earlier[-1].value if earlier else given[0].value if given else None

@@ -120,7 +120,7 @@ def texts_by_day(register: Register) -> Callable[[str, date], str]:
 
 
 def near_shares(session: Session, text: str) -> list[ListedShare]:
-    """Those with a code or name that is nearly `text`, a share that it names exactly among them."""
+    """The shares whose code or name is `text`, or nearly so."""
     return [share.listed() for share in near_in(Register(session), text)]
 
 

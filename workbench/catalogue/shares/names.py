@@ -41,7 +41,7 @@ def words(name: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=20_000)
 def _parts(name: str) -> tuple[tuple[str, ...], frozenset[str]]:
-    """Its words, and the legal forms at its end."""
+    """A name's words, and the legal forms at its end."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
     plain = re.sub(r"(?<=\b\w)[./](?=\w\b)|['’]", "", plain)  # S.p.A., A/S, L'Oréal
     found = re.findall(r"[^\W_]+", plain)

@@ -18,7 +18,7 @@ CATALOGUE_CASE = "catalogue"
 
 
 def held_products(session: Session, key: str) -> list[str]:
-    """Those that stand or stood on the share, alone or in a basket, and have ever had positions."""
+    """The products that have ever had positions and the share as underlying, alone or in a basket."""
     query = select(ProductVersion.product, ProductVersion.underlying, col(ProductVersion.basket))
     on_it = {code for code, own, basket in session.exec(query) if key in (own, *(basket or ()))}
     return held_since(session, ALWAYS, on_it)
@@ -67,7 +67,7 @@ class Usage:
         return self._until.get(key)
 
     def first_currencies(self, key: str) -> set[str]:
-        """Those of the products first listed on the share, with pence for pence and pounds."""
+        """The currencies of the products first listed on the share, with pence for pence and pounds."""
         listings = [self.listings[product] for product in self._by_share[key]]
         own = [each for each in listings if each.underlying == key and each.currency]
         first = min((each.day for each in own), default=None)

@@ -82,7 +82,7 @@ def last_day(session: Session) -> date | None:
 
 
 def last_day_without_products(session: Session) -> date | None:
-    """Of the sets that an earlier release wrote."""
+    """The last day of a set from a release that wrote no products.csv."""
     with_products = select(HandoverFile.handover_id).where(HandoverFile.name == file_name(PRODUCTS))
     return session.exec(select(func.max(Handover.day)).where(col(Handover.id).not_in(with_products))).one()
 
@@ -104,7 +104,7 @@ def pending_cases(session: Session, settings: Settings, day: date) -> list[Case]
 
 
 def due_cases(session: Session, settings: Settings, *conditions: Any) -> list[Case]:
-    """Those that clearing certainly lacks. An instance that has never handed over is asked for none."""
+    """The cases that clearing certainly lacks. An instance that has never handed over has none."""
     if settings.evening.hand_over_from is None:
         if (first := first_handover(session)) is None:
             return []

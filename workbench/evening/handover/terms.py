@@ -162,7 +162,7 @@ def _in_loading_order(moves: Sequence[Move]) -> list[Move]:
 
 
 def corrected_series(session: Session, day: date) -> list[int]:
-    """Those whose size on `day` has been corrected, without a case, since a set gave it to clearing.
+    """The series whose size on `day` was corrected without a case, after a set gave it to clearing.
 
     Only a case that mends another gives back a loaded size, and so only its sizes are ever corrected.
     """

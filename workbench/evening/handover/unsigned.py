@@ -52,7 +52,7 @@ def hash_of(changes: Sequence[Unsigned]) -> str:
 
 
 def unsigned_in(session: Session, day: date, contents: Contents) -> list[Unsigned]:
-    """Those that nobody has confirmed. A new series of the standard size changes nothing for anyone."""
+    """The changes that nobody has confirmed. A new series of the standard size is no change."""
     found = [*_products(session, contents), *_series(session, day, contents)]
     entries = select(AuditEntry.after).where(AuditEntry.action == _CONFIRMED)
     confirmed = {key for after in session.exec(entries) for key in after["changes"]} if found else set()
@@ -91,7 +91,7 @@ def confirm_terms(store: Store, actor: Actor, day: date, seen: str) -> list[Unsi
 
 
 def _origins(session: Session, kind: Kind, subject: object) -> tuple[Origin, ...]:
-    """Of each import that has changed it, or else of the one that brought it."""
+    """Each import that has changed the fact, or else the one that brought it."""
     entries = entries_since(session, Use(kind, {str(subject): str(subject)}, ALWAYS, FOREVER), 0)
     changes = [
         each for each in (origin_of(session, entry) for entry in entries[1:]) if each.how is not How.CASE

@@ -112,7 +112,7 @@ def standing_sources(entries: Sequence[InboxEntry], open_too: bool = False) -> l
 def events_of_others(
     message: Announcement, sources: Sequence[Heard], events: list[Fields], currency: str | None
 ) -> list[Fields]:
-    """Those of a case's events that stand for another announced event than this message's."""
+    """The case's events that stand for another announced event than this message's."""
     own = next((n for n, (_, other) in enumerate(sources) if same_source(message, other)), None)
     if any(is_choice_on(message, other) for _, other in sources):
         return []

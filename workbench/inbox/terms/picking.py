@@ -190,7 +190,7 @@ class Reading:
         return total
 
     def _in_one_currency(self, quotes: list[Quote], option: Option) -> list[Quote]:
-        """Those in the product's currency, else in the option's, if they leave out no part."""
+        """The amounts in the product's currency, else in the option's, if they leave out no part."""
         for kept in (
             [quote for quote in quotes if self._is_own(quote.currency)],
             [quote for quote in quotes if quote.currency == option.currency],

@@ -29,7 +29,7 @@ class Found:
 
 
 def listed_share(session: Session, security: Security, day: date | None) -> str | None:
-    """Its key: by ISIN, or by a workbench's own code where no ISIN says otherwise."""
+    """The share's key: by ISIN, or by a workbench's own code where no ISIN says otherwise."""
     with suppress(NotFound):  # several shares answer to it, so an operator has to choose
         if security.isin and (key := find_share(session, security.isin, day)):
             return key
@@ -105,7 +105,7 @@ def resemblance(session: Session, security: Security, day: date | None, any_isin
 
 
 def _with_a_case(session: Session, condition: ColumnElement[bool]) -> list[InboxEntry]:
-    """Those whose case still stands, newest first."""
+    """The entries whose case still stands, newest first."""
     query = select(InboxEntry).join(Case).where(condition, Case.status != Status.WITHDRAWN)
     return list(session.exec(query.order_by(col(InboxEntry.id).desc())))
 
@@ -124,6 +124,6 @@ def _earlier_entry(session: Session, message: Announcement) -> InboxEntry | None
 
 
 def currencies_of(session: Session, share: str, day: date | None) -> set[str]:
-    """Of the products that the event would meet. Empty if there are none."""
+    """The currencies of the products that the event would meet. Empty if there are none."""
     days = [previous_exchange_day(day), day] if day else [clock.today()]
     return {product.currency for each in days for product in products_on_share(session, share, each)}

@@ -68,7 +68,7 @@ def _is_header(row: Sequence[Cell]) -> bool:
 
 
 def _currencies(titles: Sequence[str], number: int) -> list[str | None]:
-    """That of each column, if it has one. The portal names them by their keys."""
+    """Each column's currency, if it has one. The ECB's portal names columns by their keys."""
     keys = [_KEY.search(title) for title in titles]
     try:
         if any(keys):

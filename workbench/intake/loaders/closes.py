@@ -161,7 +161,7 @@ def _load(session: Session, table: Table, plan: Plan) -> None:
 
 
 def currency_of(row: Row, name: str, share: Identity) -> str | None:
-    """That of an amount: as its row states it, or by the sign beside it."""
+    """An amount's currency: as its row states it, or by the sign beside it."""
     stated: str | None = row.get("currency")
     if not (sign := row.get(f"{name}_sign")):
         return stated

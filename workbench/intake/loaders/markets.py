@@ -52,7 +52,7 @@ def is_abroad(share: Identity, row: Row) -> bool:
 
 
 def nearest_home(share: Identity, rows: Sequence[Row]) -> list[Row]:
-    """Those that fit the share best: by its market, then its currency, then its code."""
+    """The rows that fit the share best: by its market, then its currency, then its code."""
 
     def fit(row: Row) -> tuple[bool, ...]:
         is_home = share.market is not None and share.market.upper() in _names(row.get("market") or "")

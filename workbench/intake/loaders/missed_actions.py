@@ -105,7 +105,7 @@ def _ancestors(
 
 
 def _adjusted(spans: Sequence[Span], keys: Sequence[SeriesKey], r_factor: Decimal) -> list[Span]:
-    """Those whose strike × R is one of the file's, give or take the rounding."""
+    """The series whose strike × R is one of the file's, give or take the rounding."""
     strikes = defaultdict(list)
     for _, expiry, kind, strike, _ in keys:
         strikes[expiry, kind].append(strike or Decimal(0))

@@ -31,7 +31,7 @@ class Header:
 
     @property
     def columns(self) -> list[Column]:
-        """Those read from the file, in the order of the layout."""
+        """The columns that are read from the file, in the order of the layout."""
         return [column for name, column in self.layout.with_parts.items() if name in self.places]
 
     def is_named(self, column: Column) -> bool:

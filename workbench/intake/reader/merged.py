@@ -44,7 +44,7 @@ def fault_unclear(table: Table, grid: Grid, header: Header, merges: Sequence[Mer
 
 
 def _in_grid(grid: Grid, merges: Sequence[Merge]) -> Iterator[tuple[Merge, int, int]]:
-    """Those that begin in a row of data, with the indexes of their rows."""
+    """The merged cells that begin in a row of data, with the indexes of their rows."""
     for merge in merges:
         start, end = np.searchsorted(grid.numbers, [merge.top, merge.bottom + 1]).tolist()
         if start < end and grid.numbers[start] == merge.top:

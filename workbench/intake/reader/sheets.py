@@ -32,7 +32,7 @@ def choice_for(sheet: Source) -> str:
 
 
 def wanted(sheets: Sequence[Source], choices: Choices) -> tuple[list[Source], list[str]]:
-    """Those that are neither hidden nor ruled out by a choice, and notes on the others."""
+    """The sheets that are neither hidden nor ruled out by a choice, and notes on the others."""
     if SHEET in choices and choices[SHEET] not in (names := [str(sheet.sheet) for sheet in sheets]):
         cause = f"there is no sheet {choices[SHEET]}; the workbook has {', '.join(names)}"
         raise InvalidInput.at(f"choice {SHEET}", cause)

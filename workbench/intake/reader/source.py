@@ -52,7 +52,7 @@ class Source:
 
     @cached_property
     def first_rows(self) -> list[Sequence[Cell]]:
-        """Those among which a header is looked for."""
+        """The rows among which a header is looked for."""
         rows: list[Sequence[Cell]] = []
         try:
             rows.extend(row[: limits.TABLE_COLUMNS + 1] for row in islice(self.rows(), HEADER_ROWS))

@@ -57,7 +57,7 @@ def amendment(store: Store, actor: Actor, since: date, until: date, language: La
 
 
 def _approvals(session: Session, records: Sequence[CatalogueChange]) -> Sequence[Approval]:
-    """Those that stood when the cases behind the changes were applied."""
+    """The approvals that stood when the cases behind the changes were applied."""
     cases = {record.case_id for record in records if record.case_id}
     query = select(Approval).join(Case, col(Case.id) == Approval.case_id)
     query = query.where(col(Case.id).in_(cases), Approval.round == Case.round, Approval.kind == "approval")

@@ -144,7 +144,7 @@ def then_and_now(
 
 
 def own_positions(session: Session, form: ThenAndNow, member: str, booked: set[int]) -> list[Block]:
-    """Those that have changed, and those in series that the case books on or changes."""
+    """The member's positions that have changed, or lie in series that the case books on or changes."""
     return section(
         form.heading,
         table("positions.restated", form.heading, form.columns, _rows(session, form, member, booked)),

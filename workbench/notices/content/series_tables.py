@@ -180,7 +180,7 @@ def _type(outcome: Outcome) -> str:
 
 
 def _accruals(result: Result, language: Language) -> Table:
-    """They belong to the product, so its series share one row."""
+    """Accruals belong to the product, so its series share one row."""
     rows = dict.fromkeys(
         (
             o.before.product,

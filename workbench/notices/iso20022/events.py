@@ -96,7 +96,7 @@ def _leading(terms: Terms) -> Event:
 
 
 def event_type(terms: Terms) -> tuple[str, str]:
-    """Its code, and whether holders have a choice."""
+    """The event's code, and whether holders have a choice."""
     event = _leading(terms)
     code = "EXOF" if isinstance(event, Takeover) and event.shares_after else CODES.get(event.kind, "OTHR")
     return code, _PARTICIPATION.get(code, "MAND")

@@ -38,11 +38,6 @@ _PRICE = Step(
 )
 
 
-def unadjusted_price(price: Decimal, r_factor: Decimal, places: int) -> Decimal:
-    """A settlement price newer than a case, on the terms that its reversal restores."""
-    return rounded(Fraction(price) / Fraction(r_factor), places)
-
-
 def adjust(
     request: Request, series: Series, r_factor: Decimal, close: Fraction | None, working: Working
 ) -> Outcome:

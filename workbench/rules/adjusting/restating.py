@@ -69,7 +69,7 @@ def _name(series: Outcome, terms: Contract) -> Name:
 
 
 def price_for_size(price: Figure, old_size: Figure, new_size: Figure, places: int) -> Figure:
-    """It keeps a future's contract value."""
+    """The price at which a future of the new size has the same contract value."""
     return rounded(times(price, old_size) / Fraction(new_size), places)
 
 

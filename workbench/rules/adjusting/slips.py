@@ -42,7 +42,7 @@ def warn_of_slips(request: Request, working: Working) -> None:
 
 
 def median_futures_price(series: Iterable[Series], currency: str) -> Quote | None:
-    """Of the futures that follow the share's price, in the currency of the first."""
+    """Among the futures that follow the share's price, in the currency of the first."""
     priced = [
         each for each in series if each.family in _TRACKING and (each.price or 0) > 0 and not each.basket
     ]
@@ -126,7 +126,7 @@ def _check_amount(
 
 
 def _check_stated_prices(request: Request, share: Share, working: Working) -> None:
-    """Those of a bidder or a component, against its stored close."""
+    """Holds a bidder's or a component's stated price against its stored close."""
     stated = [
         (o.bidder, o.money(o.bidder_close, share), o.rates(share))
         for o in request.of_kind(Offer)

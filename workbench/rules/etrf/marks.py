@@ -1,4 +1,4 @@
-"""Marks on a figure that does not rest on the published input of its own day (1.26.9.2)."""
+"""A mark is a note on a figure that does not rest on its own day's published input (1.26.9.2)."""
 
 from dataclasses import dataclass
 from enum import StrEnum

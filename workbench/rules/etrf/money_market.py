@@ -70,7 +70,7 @@ _shared = lru_cache(maxsize=2**8)(MoneyMarket)  # alike is identical, which is q
 
 @lru_cache(maxsize=2**8)
 def money_market(currency: str, edition: Edition) -> MoneyMarket:
-    """That of a product in this currency."""
+    """The funding conventions of a product in this currency."""
     currency = major(currency)
     names = [*(f"{name}.{currency}" for name in _OF_A_CURRENCY), *_OF_ALL]
     lag, rate, *others = (edition[name] for name in names)

@@ -94,7 +94,7 @@ class Quotes:
         return previous in self._index and day in self._index and self._index[day] != self._index[previous]
 
     def rise(self, previous: date, day: date, into: Converter, rebased_by: Units = 1) -> Units | None:
-        """Of the index, converted on `day`. None if it is missing for either day."""
+        """The rise of the index, converted on `day`. None if it is missing for either day."""
         try:
             rise = self._index[day] - self._index[previous] * rebased_by
         except KeyError:

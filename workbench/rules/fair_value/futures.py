@@ -72,7 +72,7 @@ def _intrinsic(market: Market, series: Series, working: Working) -> FairValue:
 
 
 def _accruals(market: Market, series: Series) -> tuple[Decimal, Decimal]:
-    """They take in a distribution that goes ex on the effective date."""
+    """The accruals take in a distribution that goes ex on the effective date."""
     distributions, funding = series.accrued_distributions, series.accrued_funding
     assert distributions is not None  # `inputs.lacking` has asked for both
     assert funding is not None

@@ -67,7 +67,7 @@ class Term:
 
     @cached_property
     def present_value(self) -> Fraction:
-        """Of the dividends, all at the series' one rate."""
+        """The dividends' present value, all at the series' one rate."""
         discounted = (amount * growth(self.rate, (self.day - day).days) for day, amount in self.dividends)
         return sum(discounted, Fraction(0))
 
@@ -136,7 +136,7 @@ class Market:
 
     @cached_property
     def places(self) -> int:
-        """Of a fair value."""
+        """The decimal places of a fair value."""
         return int(self.edition["fair_value.decimals"])
 
     @cached_property
@@ -158,7 +158,7 @@ class Market:
 
     @cached_property
     def dividends(self) -> tuple[ExpectedDividend, ...]:
-        """Those expected on one unit of the underlying."""
+        """The dividends expected on one unit of the underlying."""
         expected = []
         for each in self.valuation.dividends:
             quoted = self.share.closes.get(each.underlying or "")
@@ -201,7 +201,7 @@ class Market:
         return self._terms[expiry]
 
     def history(self, series: Series) -> dict[date, HistoryDay]:
-        """Those of the ten days that the series has a price for, oldest first."""
+        """The days, among the ten, for which the series has a price, oldest first."""
         given: dict[date, HistoryDay] = {}
         for day in series.history:
             first = given.setdefault(day.date, day)

@@ -69,7 +69,7 @@ class Edition:
         return sorted(keys, key=lambda key: (len(key), key))
 
     def price_places(self, price_decimals: int | None) -> int:
-        """Those of a futures product that states these decimals, or none."""
+        """The decimal places of a future's price, where its product states these or none."""
         places: int = self["price.decimals"] if price_decimals is None else price_decimals
         return places
 
@@ -105,7 +105,7 @@ class Edition:
         return say("Contract Specifications as amended by circular {n}", n=number)
 
     def departures(self, names: Iterable[str]) -> tuple[Departure, ...]:
-        """Those of these parameters that differ from the shipped ones."""
+        """Which of these parameters differ from the shipped values."""
         found = (Departure(name, self.text(name) or "", _text(self.shipped, name)) for name in names)
         return tuple(each for each in found if each.value != each.shipped)
 

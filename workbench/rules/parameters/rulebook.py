@@ -17,7 +17,7 @@ SHIPPED_FILE = Path(__file__).with_name("shipped.toml")
 
 @cache
 def shipped_values(revision: int) -> tuple[Value, ...]:
-    """Those that this revision of the rules had."""
+    """The shipped values as this revision of the rules had them."""
     return tuple(
         Value(rule, each["value"], each.get("from", date.min), each["source"], Standing(each["standing"]))
         for rule, dated in tomllib.loads(SHIPPED_FILE.read_text(encoding="utf-8")).items()
@@ -44,7 +44,7 @@ class Rulebook:
 
     @cached_property
     def days(self) -> list[date]:
-        """Those on which an edition starts."""
+        """The days on which an edition starts."""
         starts = {each.valid_from for each in (*self.shipped, *self.own)}
         return sorted(starts | {each.reversed_from for each in self.own if each.reversed_from})
 
@@ -56,7 +56,7 @@ class Rulebook:
         return self._editions[place]
 
     def editions_from(self, day: date) -> list[tuple[date, Edition]]:
-        """That of `day` and each later one, with its first day."""
+        """The edition of `day` and each later one, with its first day."""
         return [(start, self.on(start)) for start in (day, *(each for each in self.days if each > day))]
 
     def amended(self, values: Iterable[Value]) -> "Rulebook":

@@ -54,7 +54,7 @@ def _page(
 
 
 def _fields(prefix: str) -> dict[str, str]:
-    """Those that are filled in. Of two with one name the later counts, which is the one that was clicked."""
+    """The fields that are filled in. Of two with one name the later counts: it was clicked."""
     if request.form.get("step") == "ask again":
         return {}
     given = request.form.items(multi=True)
