@@ -10,6 +10,7 @@ from workbench import clock
 from workbench.cases.dividends.runs import draft_batch
 from workbench.cases.follow_ups import restate_case, reverse_case
 from workbench.errors import MissingData
+from workbench.intake.importing import state_no_positions
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -60,6 +61,24 @@ def test_a_late_entry_and_the_dividend_of_its_day_do_not_wait_for_each_other(boo
     books.release(batch)
     books.apply(batch)
     assert (books.of(), books.is_right()) == (2000, True)
+
+
+@pytest.mark.parametrize("is_declared_late", [False, True])
+def test_a_dividend_that_nobody_is_due_counts_without_a_case(books, is_declared_late):
+    books.lists("STF", "OPT").load("closes", f"{CUM},ACME,42")
+    books.load("series", "OPT,2024-12,call,20,0,100")
+    state_no_positions(books.store, OPERATOR, date.fromisoformat(CUM), ["STF"])
+    special = {"kind": "special_dividend", "amount": "4"}
+    if is_declared_late:
+        case_id = books.run(special)
+        books.declare("2")
+        assert [(each.remedy, each.case) for each in books.differences()] == [("restate", case_id)]
+        books.restate(case_id, "2024-05-08")
+    else:
+        books.declare("2")
+        books.run(special)
+    assert {strike for _, strike, _, _ in books.terms("2024-05-08")} == {"18.00"}  # 20 × (40 − 4) ÷ 40
+    assert books.is_right()
 
 
 def test_a_case_does_not_wait_for_a_dividend_that_a_recovery_has_settled(books):

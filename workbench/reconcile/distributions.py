@@ -8,7 +8,7 @@ from sqlmodel import Session
 
 from workbench import clock
 from workbench.cases.calculating.settlement import settle
-from workbench.cases.dividends.calendar import declaration_for
+from workbench.cases.dividends.calendar import declaration_for, needs_no_case
 from workbench.cases.dividends.distributions import Distribution as Declared
 from workbench.cases.dividends.distributions import distribution_of
 from workbench.cases.drafting import as_typed
@@ -26,7 +26,6 @@ from workbench.rules.basics.working import Working
 from workbench.rules.contracts.families import Family
 from workbench.rules.events.distributions import RegularDividend
 from workbench.rules.terms import Terms
-from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import Case
 from workbench.timeline.book import as_due
 
@@ -102,7 +101,7 @@ def _unbooked(session: Session, declared: Declared) -> str | None:
         products = ", ".join(declared.line.products_of(Family.STOCK_TRACKING_FUTURE))
         return f"No case has booked the declared dividend on {products}."
     its = declared.facts.distribution
-    if declared.facts.shortfall:  # the day's cases then take it from the calendar
+    if needs_no_case(session, declared.line):  # the day's cases then take it from the calendar
         return None
     of_day = changes_on(session, [its.underlying], its.ex_day, its.ex_day) if its.kind == "regular" else []
     if misled := [each.case.id for each in of_day if each.result.close is not None]:
@@ -111,14 +110,11 @@ def _unbooked(session: Session, declared: Declared) -> str | None:
 
 
 def _is_due(session: Session, declared: Declared) -> bool:
-    """No cash is left to book if it is recovered or reported cancelled, or nobody held its futures."""
-    tracking = declared.line.products_of(Family.STOCK_TRACKING_FUTURE)
+    """Whether stock tracking futures are still to be paid. They are not if it is reported cancelled."""
     if declared.facts.stated or declared.declared.ex_date > declared.today or declared.paid == 0:
         return False
-    snapshots = snapshots_on(session, declared.declared.cum_day, tracking)
-    return any(
-        code not in snapshots or any(map(any, snapshots[code].open_interest.values())) for code in tracking
-    )
+    line = declared.line
+    return bool(line.products_of(Family.STOCK_TRACKING_FUTURE)) and not needs_no_case(session, line)
 
 
 def _mends(session: Session, facts: Facts, declared: Declared | None) -> Iterator[_Mend]:

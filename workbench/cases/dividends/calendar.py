@@ -24,6 +24,7 @@ from workbench.rules.contracts.families import Family
 from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.events.base import Share
 from workbench.rules.events.distributions import RegularDividend
+from workbench.store.positions import snapshots_on
 from workbench.store.tables.cases import LIVE, Case, CaseEvent, Status
 from workbench.store.tables.daily import Dividend, DividendPaid
 from workbench.timeline.book import as_due
@@ -114,15 +115,21 @@ def calendar_line(session: Session, declared: Declaration) -> CalendarLine:
     )
 
 
-def recovered_dividend(session: Session, share: str, day: date) -> RegularDividend | None:
-    """The calendar's dividend of that day, if a recovery has settled its cash.
+def needs_no_case(session: Session, line: CalendarLine) -> bool:
+    """No cash is left to book if a recovery has settled it, or if nobody held its stock tracking futures."""
+    tracking = line.products_of(Family.STOCK_TRACKING_FUTURE)
+    snapshots = snapshots_on(session, line.declared.cum_day, tracking)
+    is_unheld = [
+        code in snapshots and not any(map(any, snapshots[code].open_interest.values())) for code in tracking
+    ]
+    return bool(facts_of(session, line.distribution).shortfall or (tracking and all(is_unheld)))
 
-    No case is left to book it, yet it has lowered the price from which the day's adjustments start.
-    """
-    distribution = Distribution(underlying=share, ex_day=day)
-    declared = declaration_for(session, distribution) if facts_of(session, distribution).shortfall else None
+
+def dividend_without_case(session: Session, share: str, day: date) -> RegularDividend | None:
+    """The calendar's dividend of that day, if it needs no case. It still lowers the share's price."""
+    declared = declaration_for(session, Distribution(underlying=share, ex_day=day))
     line = calendar_line(session, declared) if declared else None
-    if line is None or line.valued is None or line.missing:
+    if line is None or line.valued is None or line.missing or not needs_no_case(session, line):
         return None
     return line.valued.event.model_copy(update={"currency": line.valued.event.currency or line.currency})
 

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import model_validator
 from sqlmodel import Session, col
 
-from workbench.cases.dividends.calendar import expected_distribution, recovered_dividend
+from workbench.cases.dividends.calendar import dividend_without_case, expected_distribution
 from workbench.cases.events.distributions import accounts_for, add_earlier_credits, check_recovery, with_facts
 from workbench.cases.events.same_day import (
     earlier_events,
@@ -163,7 +163,7 @@ def gather_share(
     is_forgotten = not any(isinstance(e, RegularDividend) for e in earlier) and has_forgotten_dividend(
         session, terms
     )
-    if is_forgotten and (declared := recovered_dividend(session, share, terms.day)):
+    if is_forgotten and (declared := dividend_without_case(session, share, terms.day)):
         earlier, is_forgotten = [declared, *earlier], False
     prices = read_prices(session, terms, earlier, products, notes)
     event, rules = terms.deciding_event, edition_on(session, terms.day).of_figures
