@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from datetime import timedelta
 from fractions import Fraction
 from functools import cache
-from itertools import islice
+from itertools import islice, product
 
 from tests.desk import AUDITOR
 from tests.simulation.days import days_after, shifted
@@ -48,7 +48,7 @@ class Comparison:
         return [*self._terms(), *self._etrfs(), *self._cash()]
 
     def _lies_between(self, code, day):
-        shares = {share for _, product in self.model.products[code] for share in product.shares}
+        shares = {share for _, terms in self.model.products[code] for share in terms.shares}
         return self.mends.lies_between(shares, day)
 
     def _stored_terms(self, day):
@@ -148,10 +148,28 @@ class Comparison:
         return {
             line.date: (
                 Figures(*map(Fraction, (line.close or 0, line.accrued_distributions, line.accrued_funding))),
-                price and price.price and Fraction(price.price),
+                expiry and price and price.price and Fraction(price.price),
             )
             for line, price in product_history(self.desk.store, AUDITOR, code, last_day, expiry).rows
         }
+
+    def _round_apart(self, booked):
+        """Strikes that should have merged may be booked one by one for a day on which they were apart."""
+        for name in {name for name, _, _ in self.model.if_apart}:
+            choices = [
+                ({}, cents)
+                for its, day, cents in self.model.if_apart
+                if its == name
+                and self._lies_between(name[0], day)
+                and len(self._terms_on(day).get(name, ())) > 1
+            ]
+            for chosen in product(*choices):
+                money = Counter({key: amount for key, amount in self.money.items() if key[3:] == name})
+                for cents in chosen:
+                    money.update(cents)
+                if all(booked[key] == amount for key, amount in money.items()):
+                    self.money = Counter({**self.money, **money})
+                    break
 
     def _cash(self):
         booked = Counter()
@@ -159,6 +177,7 @@ class Comparison:
             booked[row["member"], row["account"], row["currency"], *name_of(row)] += Fraction(row["amount"])
             if row["reason"] != "reversal" and _is_out_of_reach(name_of(row), row["booking_date"]):
                 yield f"case {row['case']} books on {shown(name_of(row))} after its 100 days"
+        self._round_apart(booked)
         for key in self.money.keys() | booked.keys():
             # What an ETRF series is left with after its 100 days depends on when the news came.
             if _is_out_of_reach(key[3:], self.today) or key[3:] in self.merged_in_error:

@@ -47,6 +47,7 @@ class Model:
     def __init__(self, history):
         self.history = history
         self.money = Counter()  # by member, account, currency and series
+        self.if_apart = []  # a merged series, a cum day, and the cents by which its parts round otherwise
         self.products = {
             each.product: [(date.min, Product(each.product, {each.share: 1}))] for each in history.series
         }
@@ -100,9 +101,19 @@ class Model:
         ]
 
     def book(self, group, day, per_contract):
-        held = added_up(self.history.positions(each, day) for each in group)
-        due = {account: per_contract * (long - short) for account, (long, short) in held.items()}
-        self.money.update(_bookings(group[0], due))
+        def bookings(series):
+            held = added_up(self.history.positions(each, day) for each in series)
+            return _bookings(
+                group[0], {key: per_contract * (long - short) for key, (long, short) in held.items()}
+            )
+
+        self.money.update(bookings(group))
+        if len(group) > 1:
+            apart = Counter()
+            for each in group:
+                apart.update(bookings([each]))
+            apart.subtract(bookings(group))
+            self.if_apart.append((group[0].name, day, apart))
 
     def pay(self, distribution):
         cum_day = shifted(distribution.day, -1)
