@@ -153,20 +153,25 @@ class Comparison:
             for line, price in product_history(self.desk.store, AUDITOR, code, last_day, expiry).rows
         }
 
-    def _round_apart(self, booked):
-        """Strikes that should have merged may be booked one by one for a day on which they were apart."""
-        for name in {name for name, _, _ in self.model.if_apart}:
-            choices = [
-                ({}, cents)
-                for its, day, cents in self.model.if_apart
-                if its == name
-                and self._lies_between(name[0], day)
-                and len(self._terms_on(day).get(name, ())) > 1
-            ]
+    def _other_bookings(self):
+        """By name, what may be booked besides, where a cum day was traded on other terms than were due."""
+        for name, day, cents in self.model.if_apart:
+            if self._lies_between(name[0], day) and len(self._terms_on(day).get(name, ())) > 1:
+                yield name, cents  # strikes that should have merged were held apart
+        for series, (day, _) in self.model.endings.items():
+            traded = self._lies_between(series.product, day) and self._terms_on(day).get(series.name)
+            if traded and (size := traded[0][1]) != self.model.contract(series, day).size:
+                yield series.name, self.model.if_rebooked(series, size)
+
+    def _allow_for_other_bookings(self, booked):
+        others = defaultdict(list)
+        for name, more in self._other_bookings():
+            others[name].append(({}, more))
+        for name, choices in others.items():
             for chosen in product(*choices):
                 money = Counter({key: amount for key, amount in self.money.items() if key[3:] == name})
-                for cents in chosen:
-                    money.update(cents)
+                for more in chosen:
+                    money.update(more)
                 if all(booked[key] == amount for key, amount in money.items()):
                     self.money = Counter({**self.money, **money})
                     break
@@ -177,7 +182,7 @@ class Comparison:
             booked[row["member"], row["account"], row["currency"], *name_of(row)] += Fraction(row["amount"])
             if row["reason"] != "reversal" and _is_out_of_reach(name_of(row), row["booking_date"]):
                 yield f"case {row['case']} books on {shown(name_of(row))} after its 100 days"
-        self._round_apart(booked)
+        self._allow_for_other_bookings(booked)
         for key in self.money.keys() | booked.keys():
             # What an ETRF series is left with after its 100 days depends on when the news came.
             if _is_out_of_reach(key[3:], self.today) or key[3:] in self.merged_in_error:

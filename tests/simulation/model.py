@@ -25,7 +25,7 @@ from tests.simulation.history import (
     TRACKING,
     added_up,
 )
-from tests.simulation.total_return import TotalReturn, price_of
+from tests.simulation.total_return import TotalReturn, basis_of, price_of
 
 WHOLE_OPTION_SIZES = date(2025, 11, 14)
 
@@ -48,6 +48,7 @@ class Model:
         self.history = history
         self.money = Counter()  # by member, account, currency and series
         self.if_apart = []  # a merged series, a cum day, and the cents by which its parts round otherwise
+        self.endings = {}  # by future, its last day and its fair value
         self.products = {
             each.product: [(date.min, Product(each.product, {each.share: 1}))] for each in history.series
         }
@@ -100,19 +101,19 @@ class Model:
             if each.runs_on(event.day) and event.share in self.product(each.product, cum_day).shares
         ]
 
-    def book(self, group, day, per_contract):
-        def bookings(series):
-            held = added_up(self.history.positions(each, day) for each in series)
-            return _bookings(
-                group[0], {key: per_contract * (long - short) for key, (long, short) in held.items()}
-            )
+    def bookings(self, group, day, per_contract):
+        held = added_up(self.history.positions(each, day) for each in group)
+        return _bookings(
+            group[0], {key: per_contract * (long - short) for key, (long, short) in held.items()}
+        )
 
-        self.money.update(bookings(group))
+    def book(self, group, day, per_contract):
+        self.money.update(together := self.bookings(group, day, per_contract))
         if len(group) > 1:
             apart = Counter()
             for each in group:
-                apart.update(bookings([each]))
-            apart.subtract(bookings(group))
+                apart.update(self.bookings([each], day, per_contract))
+            apart.subtract(together)
             self.if_apart.append((group[0].name, day, apart))
 
     def pay(self, distribution):
@@ -186,8 +187,19 @@ class Model:
         elif series.family == ETRF:
             accrued = self.etrfs[series.product].on(cum_day).accrued
             spread = history.spread(series) if action.kind == "takeover" else 0
-            value = price_of(history, series, action.day, value, accrued, spread)
+            value = rounded(value + accrued + basis_of(history, series, action.day, value, spread), 4)
+        self.endings[series] = cum_day, value
         return value - Fraction(history.price(series, cum_day))
+
+    def if_rebooked(self, series, traded_size):
+        """By how much a future's settlement differs if its last price was scaled from a wrong size first."""
+        cum_day, value = self.endings[series]
+        size, price = self.contract(series, cum_day).size, Fraction(self.history.price(series, cum_day))
+        more = Counter(
+            self.bookings([series], cum_day, (value - rounded(price * traded_size / size, 4)) * size)
+        )
+        more.subtract(self.bookings([series], cum_day, (value - price) * size))
+        return more
 
     def mean_of_the_ten_days(self, series, action):
         factors = self.factors[series.product].items()

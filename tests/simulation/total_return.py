@@ -18,11 +18,14 @@ class Figures(NamedTuple):
         return self.distributions - self.funding
 
 
-def price_of(history, series, day, level, accrued, spread):
+def basis_of(history, series, day, level, spread):
     lag = history.rule(SETTLEMENT_DAYS, day)
     days = (settled(series.expiry, lag) - settled(day, lag)).days
-    basis = rounded(Fraction(level) * Fraction(spread) * days / 3_600_000, 6)
-    return rounded(Fraction(level) + accrued + basis, 4)
+    return Fraction(level) * Fraction(spread) * days / 3_600_000
+
+
+def price_of(history, series, day, level, accrued, spread):
+    return rounded(Fraction(level) + accrued + rounded(basis_of(history, series, day, level, spread), 6), 4)
 
 
 class TotalReturn:
