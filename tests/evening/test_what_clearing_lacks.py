@@ -15,6 +15,7 @@ from workbench.cases.follow_ups import restate_case
 from workbench.errors import Conflict
 from workbench.evening.handover.viewing import view_handover
 from workbench.evening.handover.writing import write_handover
+from workbench.notices.reading import notice_file
 from workbench.upkeep import upgrade
 from workbench.upkeep.verify import verify
 
@@ -73,6 +74,19 @@ def test_a_missed_series_is_named_by_the_terms_that_clearing_still_has(book, des
     book.hold(3, "20,0", "30,0")
     desk.restate(case, "2024-05-07")
     assert book.told(7, "series", STRIKES) == ["adjusted,30,0,15.00,1"]
+
+
+def test_positions_that_came_before_a_late_merger_count_for_the_series_that_lives_on(book, desk):
+    book.hold(3, "20.00,0", "20.01,0")
+    book.hold(7, "20.00,0", "20.01,0")
+    desk.load("closes", "2024-05-07,ACME,5")
+    desk.run(split("1", "4"))  # both strikes come to 5.00
+    book.sets(6)
+    valuation = {"rate": "0", "volatilities": [{"volatility": "0.0001", "reason": "A cash offer"}]}
+    desk.run(OFFER | {"announced_on": "2024-05-08"}, on="2024-05-08", valuation=valuation)
+    assert desk.net()["M1"] == "160000.00"  # (25 − 5) × 400 × 20
+    assert book.told(8, "positions", "member,old_long,old_short") == ["M1,20,0", "M2,0,20"]
+    assert ",20,0," in notice_file(desk.store, OPERATOR, 4, "csv", member="M1").data.decode()
 
 
 def test_a_name_is_given_up_before_it_is_taken(book, desk):

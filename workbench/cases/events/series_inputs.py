@@ -42,6 +42,8 @@ class _Found:
     line: Line
     terms: SeriesTerms
     on_cum_day: list[ListedSeries]  # as it was traded, then the series that have merged into it since
+    # Positions that were loaded before a late case merged these into it still have them apart.
+    merged_before: list[ListedSeries] = field(default_factory=list)
 
 
 def read_series(
@@ -92,6 +94,12 @@ def _covered(
         while into in merged:
             into = merged[into]
         found[into].on_cum_day.append(found[key].on_cum_day[0])
+    gone = {e.id: e for e in (line.last_traded(cum_day) for line in lines if line.has_gone_by(cum_day))}
+    for key, series in gone.items():
+        while key in gone or key in merged:
+            key = merged[key] if key in merged else gone[key].terms.merged_into or 0
+        if key in found:
+            found[key].merged_before.append(series)
     return [each for key, each in found.items() if key not in merged and each.terms.product in codes]
 
 
@@ -122,7 +130,7 @@ def _described(listed: _Found, product: ProductTerms) -> dict[str, Any]:
 def _add_open_interest(
     session: Session, stored: StoredSeries, found: Sequence[_Found], cum_day: date
 ) -> None:
-    traded = [(one.terms.product, one.id) for each in found for one in each.on_cum_day]
+    traded = [(one.terms.product, one.id) for each in found for one in each.on_cum_day + each.merged_before]
     snapshots = snapshots_of(session, cum_day, traded)
     for each in found:  # a series that a case missed is still under a code that the others have left
         old, new = each.on_cum_day[0].terms.product, each.terms.product
@@ -131,7 +139,8 @@ def _add_open_interest(
     for series, each in zip(stored.series, found, strict=True):
         if any(one.terms.product not in snapshots for one in each.on_cum_day):
             continue
-        its = ((snapshots[one.terms.product], one.id) for one in each.on_cum_day)
+        parts = (one for one in each.on_cum_day + each.merged_before if one.terms.product in snapshots)
+        its = ((snapshots[one.terms.product], one.id) for one in parts)
         held = [(snapshot, key) for snapshot, key in its if str(key) in snapshot.open_interest]
         totals = [snapshot.open_interest[str(series_id)] for snapshot, series_id in held]
         series["open_interest"] = {"long": sum(t[0] for t in totals), "short": sum(t[1] for t in totals)}

@@ -47,7 +47,7 @@ def positions_of(lives: Lives, day: date, moves: Sequence[Move], only: set[str] 
     session, found, unequal = lives.session, Positions(), []
     places = {move.series_id: _place(lives, move, previous_exchange_day(day)) for move in moves}
     moves = [move for move in moves if only is None or places[move.series_id][1] in only]
-    parts = _merged_into(lives, moves, places)
+    parts = _merged_into(lives, moves)
     listed_again = {move.series_id for move in moves if move.old is None}
     snapshots = _snapshots(session, places)
     for move in moves:
@@ -102,8 +102,8 @@ def _place(lives: Lives, move: Move, cum_day: date) -> Place:
     return last_day, next(step for step in life.steps if step.day > last_day).outcome.before.product
 
 
-def _merged_into(lives: Lives, moves: Sequence[Move], places: dict[int, Place]) -> dict[int, list[int]]:
-    """For each series, those that clearing has merged into it since the day of its positions."""
+def _merged_into(lives: Lives, moves: Sequence[Move]) -> dict[int, list[int]]:
+    """For each series, those merged into it. Positions from before the merger was applied have them apart."""
     found: dict[int, list[int]] = defaultdict(list)
     roots = {move.series_id: move for move in moves}
     while roots:
@@ -120,8 +120,7 @@ def _merged_into(lives: Lives, moves: Sequence[Move], places: dict[int, Place]) 
             root = roots[into or 0]
             until = root.untold[0].by.application.id if root.untold else inf
             last = next((step for step in reversed(lives[key].steps) if step.by.application.id < until), None)
-            is_merged = last and last.survivor and last.survivor.series_id == into
-            if last and is_merged and last.day > places[root.series_id][0]:
+            if last and last.survivor and last.survivor.series_id == into:
                 found[root.series_id].append(key)
                 further[key] = root
         roots = further

@@ -19,7 +19,7 @@ _IDS_IN_A_QUERY = 5000
 
 
 def position_sources(session: Session, result: Result) -> dict[int, list[Source]]:
-    """By series of the result. An earlier case of the day may have merged others into it, or recoded it."""
+    """By series of the result. An earlier case may have merged others into it, or recoded it."""
     ids = {outcome.series_id for outcome in result.series if outcome.series_id}
     day = result.positions_day
     if day is None or not ids:
@@ -28,7 +28,6 @@ def position_sources(session: Session, result: Result) -> dict[int, list[Source]
     merges = select(SeriesVersion.series_id, SeriesVersion.merged_into).where(
         col(SeriesVersion.product).in_(products),
         col(SeriesVersion.merged_into).is_not(None),
-        SeriesVersion.valid_to > day,
     )
     absorbed = {series_id: into for series_id, into in session.exec(merges) if into and series_id not in ids}
     codes: dict[int, str] = {}
