@@ -32,7 +32,8 @@ def upgrade() -> None:
         _reference("by_case", "case_file", index=True),
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("traded_from", sa.Date(), nullable=False, index=True),
-        sa.Column("index_rebased", sa.Boolean(), nullable=False),
+        sa.Column("rebased_share", sa.String()),
+        sa.Column("rebased_by", ExactDecimal()),
     )
     products = op.create_table(
         "due_product",
@@ -62,7 +63,8 @@ def upgrade() -> None:
     for by_case, traded_from, case_id, result in _results(connection):
         head = {"case_id": case_id, "by_case": by_case, "traded_from": date.fromisoformat(traded_from)}
         head |= {"day": date.fromisoformat(result["effective_date"])}
-        head |= {"index_rebased": result.get("index_rebased", False)}
+        if result.get("index_rebased") and (r_factor := result["r_factors"].get("etrf")):
+            head |= {"rebased_share": result["underlying"], "rebased_by": Decimal(r_factor)}
         key = connection.scalar(entries.insert().values(head).returning(entries.c.id))
         for table, rows in ((products, _products(result)), (series, _series(result))):
             if rows:

@@ -86,7 +86,7 @@ def test_positions_that_came_before_a_late_merger_count_for_the_series_that_live
     desk.run(OFFER | {"announced_on": "2024-05-08"}, on="2024-05-08", valuation=valuation)
     assert desk.net()["M1"] == "160000.00"  # (25 − 5) × 400 × 20
     assert book.told(8, "positions", "member,old_long,old_short") == ["M1,20,0", "M2,0,20"]
-    assert ",20,0," in notice_file(desk.store, OPERATOR, 4, "csv", member="M1").data.decode()
+    assert notice_file(desk.store, OPERATOR, 4, "csv", member="M1").data.decode().endswith(",20,0\r\n")
 
 
 def test_a_name_is_given_up_before_it_is_taken(book, desk):

@@ -97,3 +97,14 @@ def test_a_mend_scales_the_daily_runs_price_where_only_spreads_are_loaded(books,
         handed(books.store, tmp_path / "mend", date.fromisoformat(WED)) / "series.csv", "old_price,price"
     )
     assert told == ["33.0000,66.0000"]
+
+
+def test_in_a_basket_only_the_rebased_shares_index_is_scaled_and_by_r_itself(books):
+    """Both components split on one day, and the provider rebases the index of one."""
+    etrf(books, index=(600, 600, "257.1429", "257.1429", "257.1429"))
+    books.load("closes", "\n".join(f"{day},NEW,10,5" for day in WEEK), CLOSES)
+    books.run(SPIN_OFF)
+    books.run(split("3", "7"), on=TUE, index_rebased=True)
+    books.run(split("1", "2"), on=TUE, underlying="NEW")
+    # 2.333333 × (257.1429 − 0.42857143 × 600). With 1 ÷ 2.333333 for R, it would be 0.000014.
+    assert on_day(books, TUE).line.daily_distributions == Decimal("0.000098")

@@ -30,5 +30,5 @@ def rescalings(spans: Sequence[Span]) -> dict[date, list[Rescaling]]:
     """Each day's adjustments, in the order of their cases."""
     by_day: dict[date, list[Rescaling]] = {}
     for entry, its in (each for span in spans for each in span.adjustments):
-        by_day.setdefault(entry.day, []).append(Rescaling(Fraction(its.r_factor or 1), entry.index_rebased))
+        by_day.setdefault(entry.day, []).append(Rescaling(Fraction(its.r_factor or 1), entry.rebasing))
     return by_day

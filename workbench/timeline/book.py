@@ -11,8 +11,10 @@ from typing import Any
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
+from workbench.catalogue.shares import current_key
 from workbench.catalogue.shares.joined import with_todays_keys
 from workbench.rules.contracts.products import ProductChange
+from workbench.rules.etrf.underlying import Rebasing
 from workbench.store.columns import ALWAYS, FOREVER
 from workbench.store.prepared import prepared
 from workbench.store.remembering import remembered, unchanging
@@ -65,7 +67,7 @@ class Book:
         series = {
             key: (each.contract, each.strike or each.price) for key, each in self.series_of(entry).items()
         }
-        return entry.day, entry.index_rebased, entry.products, series
+        return entry.day, entry.rebasing, entry.products, series
 
     def related_codes(self, codes: Iterable[str]) -> set[str]:
         """With every code that their contracts have had or should have had, before or after."""
@@ -111,10 +113,11 @@ def read_entries(session: Session, rows: Iterable[Any], as_kept: bool = False) -
                 kept = each.change if as_kept or not each.change else with_todays_keys(session, each.change)
                 change = _change(json.dumps(kept, default=str)) if kept else None
                 products[each.product] = Adjustment(each.adjusts, each.r_factor, each.moved_to, change)
+            rebasing = None
+            if (share := head.rebased_share) is not None:
+                rebasing = Rebasing(share if as_kept else current_key(session, share), head.rebased_by)
             entries.append(
-                Entry(
-                    head.case_id, head.day, head.traded_from, turn, head.index_rebased, products, id=head.id
-                )
+                Entry(head.case_id, head.day, head.traded_from, turn, rebasing, products, id=head.id)
             )
     return entries
 

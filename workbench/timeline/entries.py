@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from workbench.rules.contracts.families import Method
+from workbench.rules.contracts.families import Family, Method
 from workbench.rules.contracts.products import ProductChange, ProductTerms
+from workbench.rules.etrf.underlying import Rebasing
 from workbench.rules.result import Result
 
 CHANGING = (Method.R_FACTOR, Method.BASKET, Method.FAIR_VALUE)
@@ -45,7 +46,7 @@ class Entry:
     day: date
     traded_from: date
     turn: int = LAST_TURN
-    index_rebased: bool = False
+    rebasing: Rebasing | None = None
     products: Mapping[str, Adjustment] = field(default_factory=dict)
     series: Mapping[int, SeriesTerms] = field(default_factory=dict)
     id: int | None = None
@@ -68,12 +69,13 @@ def entry_of(case_id: int, result: Result, traded_from: date, turn: int = LAST_T
         {each.terms.product: each for each in result.product_changes},
     )
     moves = {e.before.product: e.after.product for e in changed if e.before.product != e.after.product}
+    r_factor = result.r_factors.get(Family.ETRF)
     return Entry(
         case_id,
         result.effective_date,
         traded_from,
         turn,
-        result.index_rebased,
+        Rebasing(result.underlying or "", r_factor) if result.index_rebased and r_factor else None,
         {
             code: Adjustment(code in factors, factors.get(code), moves.get(code), changes.get(code))
             for code in sorted(factors | changes)

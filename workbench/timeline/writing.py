@@ -25,7 +25,8 @@ def write_entries(session: Session, by_case: int, entries: Iterable[Entry]) -> N
             by_case=by_case,
             day=entry.day,
             traded_from=entry.traded_from,
-            index_rebased=entry.index_rebased,
+            rebased_share=entry.rebasing.share if entry.rebasing else None,
+            rebased_by=entry.rebasing.r_factor if entry.rebasing else None,
         )
         session.add(head)
         session.flush()

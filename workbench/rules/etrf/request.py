@@ -17,7 +17,7 @@ from workbench.rules.etrf.funding import FundingRates
 from workbench.rules.etrf.lines import day_line, marks_in_balances
 from workbench.rules.etrf.quote import Order, quote, working_of
 from workbench.rules.etrf.quotes import Converter, Quotes
-from workbench.rules.etrf.underlying import Rescaling, Underlying
+from workbench.rules.etrf.underlying import Rebasing, Rescaling, Underlying
 from workbench.rules.etrf.units import to_units
 from workbench.rules.parameters.checking import StatedRules, fitting
 from workbench.rules.parameters.rulebook import Rulebook, shipped_rulebook
@@ -128,7 +128,9 @@ def _underlying(request: PriceRequest) -> Underlying:
         },
     )
     rescalings = {
-        day.date: [Rescaling(Fraction(day.r_factor), day.index_rebased)] for day in days if day.r_factor
+        day.date: [Rescaling(Fraction(r), Rebasing(_SHARE, r) if day.index_rebased else None)]
+        for day in days
+        if (r := day.r_factor)
     }
     rates = {
         day.date: Rates(day=day.date).stating(StatedRate(quoted_in, request.currency, day.fx_rate))

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 from math import prod
 from typing import NamedTuple
 
 from workbench.errors import MissingData
 from workbench.rules.basics.calendar import previous_exchange_day
+from workbench.rules.basics.numbers import times
 from workbench.rules.basics.phrases import say
 from workbench.rules.basics.working import Step, Working, convention
 from workbench.rules.etrf.marks import Input, Mark, Marks
@@ -30,11 +32,18 @@ class MissingIndex(MissingData):
     """A distribution index has not come."""
 
 
+class Rebasing(NamedTuple):
+    """The provider has multiplied this share's distribution index by R."""
+
+    share: str
+    r_factor: Decimal
+
+
 class Rescaling(NamedTuple):
-    """One case's adjustment. The factor is R, or 1 ÷ R for a reversal, or 1 if only weights changed."""
+    """One case's adjustment. The factor is R, or 1 if only a basket's weights changed."""
 
     factor: Fraction
-    index_rebased: bool = False
+    rebasing: Rebasing | None = None
 
 
 @dataclass
@@ -136,7 +145,7 @@ class Underlying:
             if share not in held:
                 marks += _on_coming(quotes, previous, day)
                 continue
-            rebased_by = self._rebasing(day, Fraction(held[share], weight)) if day in self.rescalings else 1
+            rebased_by = self._rebasing(day, share) if day in self.rescalings else 1
             rise = quotes.rise(previous, day, self.into, rebased_by)
             if rise is None:
                 raise _no_index(quotes, day if quotes.index_on(day) is None else previous)
@@ -144,7 +153,7 @@ class Underlying:
         if held is not weights:
             for share in sorted(held.keys() - weights.keys()):
                 if self.quotes[share].has_moved(previous, day):
-                    total += held[share] * self._on_leaving(self.quotes[share], previous, day)
+                    total += held[share] * self._on_leaving(share, previous, day)
                     note = say(
                         "The product held {share} on the cum day, so it accrues its distribution of {day}.",
                         share=self.quotes[share].code,
@@ -156,16 +165,15 @@ class Underlying:
         total = to_places(places, total)
         return total, marks if total >= 0 else (*marks, _INDEX_FELL)
 
-    def _on_leaving(self, quotes: Quotes, previous: date, day: date) -> Units:
+    def _on_leaving(self, share: str, previous: date, day: date) -> Units:
         """The last distribution of a share that the product leaves, on the product's new terms."""
-        rebased_by = self._rebasing(day, Fraction(1))
-        rise = quotes.rise(previous, day, self.into, rebased_by) or 0
+        rebased_by = self._rebasing(day, share)
+        rise = self.quotes[share].rise(previous, day, self.into, rebased_by) or 0
         return rise * self.factor(previous, day) / rebased_by
 
-    def _rebasing(self, day: date, weight_ratio: Fraction) -> Fraction:
-        """R where the provider rebased. In a basket, a component's R shows as old weight ÷ new weight."""
-        factors = [step.factor for step in self.rescalings.get(day, ()) if step.index_rebased]
-        return prod(factors, start=weight_ratio) if factors else Fraction(1)
+    def _rebasing(self, day: date, share: str) -> Fraction:
+        rebasings = (step.rebasing for step in self.rescalings.get(day, ()))
+        return times(*(each.r_factor for each in rebasings if each and each.share == share))
 
     def distributions_on(self, day: date, places: int = UNIT_PLACES) -> Units:
         previous = previous_exchange_day(day)

@@ -18,7 +18,8 @@ class DueEntry(SQLModel, table=True):
     by_case: int = big(foreign_key="case_file.id", index=True)  # the case itself, or one that restated it
     day: date
     traded_from: date = Field(index=True)  # the effective day of `by_case`
-    index_rebased: bool = False
+    rebased_share: str | None = None  # the provider has multiplied its distribution index by `rebased_by`
+    rebased_by: Decimal | None = exact(default=None)
 
 
 class DueProduct(SQLModel, table=True):
