@@ -27,6 +27,7 @@ from workbench.store.tables.cases import LIVE, Status
 
 _MOST_STEPS_A_DAY = 60
 _NO_POSITIONS = re.compile(r"no positions for (\S+) in ([A-Z]+(?:, [A-Z]+)*)")
+_ADD_THE_DIVIDEND = re.compile(r"the calendar has a regular dividend on (\S+), which comes first; add it")
 _REASON = "The issuer has corrected its announcement."
 
 
@@ -255,7 +256,7 @@ class Operator:
             topic = self._topic_of(case)
             entering = restate_case(self.store, OPERATOR, case.id, "It came late.")
             self.on_its_way[topic] = entering.id, self.on_its_way[topic][1]
-        elif any(self.tray.state_that_none_is_held(*each) for each in _NO_POSITIONS.findall(blockers)):
+        elif self._supply(case, blockers):
             pass
         elif "rests on the later determination" in blockers and self._topic_of(case):
             self.overtaken.add(self._topic_of(case))
@@ -274,6 +275,26 @@ class Operator:
         else:
             return False
         return True
+
+    def _supply(self, case, blockers):
+        """What the case asks for and no news will bring."""
+        if asked := _ADD_THE_DIVIDEND.search(blockers):
+            return self._record_the_dividend(case, asked[1])
+        return any(self.tray.state_that_none_is_held(*each) for each in _NO_POSITIONS.findall(blockers))
+
+    def _record_the_dividend(self, case, day):
+        """From the calendar, as a case of its own. No batch takes one that no future passes on."""
+        for line in self.desk.export("dividends"):
+            if (line["underlying"], line["ex_date"], line["distribution"]) == (
+                case.underlying,
+                day,
+                "regular",
+            ):
+                event = {"kind": "regular_dividend", "amount": line["amount"], "currency": line["currency"]}
+                with self._trying(f"the dividend of {day}"):
+                    terms = {"underlying": case.underlying, "effective_date": day, "events": [event]}
+                    return create_case(self.store, OPERATOR, terms)
+        return None
 
     def _draft_a_remedy(self):
         for each in reconcile(self.store, OPERATOR).open:
