@@ -1,7 +1,7 @@
 """Holds a store against the model: cash, and terms, accruals and prices from each mend's day on."""
 
 from collections import Counter, defaultdict
-from datetime import timedelta
+from datetime import date, timedelta
 from fractions import Fraction
 from functools import cache
 from itertools import islice, product
@@ -10,7 +10,13 @@ from tests.desk import AUDITOR
 from tests.simulation.days import days_after, shifted
 from tests.simulation.history import ETRF, PRODUCTS, name_of
 from tests.simulation.total_return import Figures, price_of
+from tests.trust.stores import query
 from workbench.etrf.reports import product_history
+
+_ON_DISTRIBUTIONS = (
+    "SELECT DISTINCT case_id, product, expiry, booking_date FROM booking "
+    "WHERE reason != 'reversal' AND substr(coalesce(subject, ''), 1, 5) != 'case '"
+)
 
 
 def compared(model, found, title="the store"):
@@ -180,8 +186,12 @@ class Comparison:
         booked = Counter()
         for row in self.desk.ledger():
             booked[row["member"], row["account"], row["currency"], *name_of(row)] += Fraction(row["amount"])
-            if row["reason"] != "reversal" and _is_out_of_reach(name_of(row), row["booking_date"]):
-                yield f"case {row['case']} books on {shown(name_of(row))} after its 100 days"
+        # The 100 days bound what is booked on a distribution. A settlement can be mended at any time.
+        for case, product_code, expiry, day in query(self.desk.store, _ON_DISTRIBUTIONS):
+            if _is_out_of_reach(
+                (product_code, date.fromisoformat(str(expiry))), date.fromisoformat(str(day))
+            ):
+                yield f"case {case} books on {product_code} {expiry} after its 100 days"
         self._allow_for_other_bookings(booked)
         for key in self.money.keys() | booked.keys():
             # What an ETRF series is left with after its 100 days depends on when the news came.
