@@ -187,11 +187,10 @@ class Comparison:
         for row in self.desk.ledger():
             booked[row["member"], row["account"], row["currency"], *name_of(row)] += Fraction(row["amount"])
         # The 100 days bound what is booked on a distribution. A settlement can be mended at any time.
-        for case, product_code, expiry, day in query(self.desk.store, _ON_DISTRIBUTIONS):
-            if _is_out_of_reach(
-                (product_code, date.fromisoformat(str(expiry))), date.fromisoformat(str(day))
-            ):
-                yield f"case {case} books on {product_code} {expiry} after its 100 days"
+        for case, code, expiry, day in query(self.desk.store, _ON_DISTRIBUTIONS):
+            name = name_of({"product": code, "expiry": expiry, "type": None})
+            if _is_out_of_reach(name, date.fromisoformat(str(day))):
+                yield f"case {case} books on {shown(name)} after its 100 days"
         self._allow_for_other_bookings(booked)
         for key in self.money.keys() | booked.keys():
             # What an ETRF series is left with after its 100 days depends on when the news came.

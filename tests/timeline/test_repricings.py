@@ -6,7 +6,7 @@ import pytest
 
 from tests.desk import OPERATOR, split
 from tests.etrf.market import board_sets, closes, draft, on_day
-from tests.ledger.books import CUM, EX
+from tests.ledger.books import CUM, EX, SPIN_OFF
 from workbench.cases.follow_ups import restate_case
 from workbench.errors import InvalidInput
 from workbench.reconcile.remedies import draft_remedy
@@ -104,3 +104,13 @@ def test_a_board_value_is_followed_up_corrected_and_cancelled(traded):
     assert (on_day(traded, EX).line.close, traded.of()) == (21, -1000)
     traded.restate(case_id, "2024-07-02", cancel=True)
     assert (on_day(traded, EX).line.close, traded.net(), traded.is_right()) == (20, {}, True)
+
+
+@sqlite_only
+def test_repriced_trades_follow_their_series_to_the_code_that_a_late_case_gives_it(traded):
+    reprice(traded, "21.50")
+    closes(traded, f"{CUM},NEW,1,0", f"{EX},NEW,1,0")
+    traded.run(SPIN_OFF, new_codes=[{"product": "TRF", "basket_code": "TRFB"}])
+    follow_up(traded)
+    assert traded.of() == -3500  # the basket closed at 21.50 + 2 × 1, and M1 had bought 1,000 at 20
+    assert traded.is_right()

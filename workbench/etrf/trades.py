@@ -51,17 +51,27 @@ def trading_day(book: Book, product: str, day: date) -> TradingDay | None:
     return parameters.model_copy(update={"trades": trades})
 
 
+def trades_in(book: Book, product: str, day: date) -> list[Trade]:
+    """Found by series, as a late case may have given it this code since they were imported under another."""
+    query = select(Trade).where(Trade.day == day, col(Trade.product).in_(book.related_codes([product])))
+    rows = book.session.exec(query.order_by(col(Trade.id))).all()
+    lines = lines_of(book.through(day), [product], day) if rows else []
+    own = {e.id for line in lines if line.last_traded(day).terms.product == product for e in line.traded}
+    # A trade that was imported under both codes counts once.
+    return list({(row.series_id, row.reference): row for row in rows if row.series_id in own}.values())
+
+
 def standing_trades(
     book: Book, product: str, day: date, without: int | None = None
 ) -> tuple[PricedTrade, ...]:
     """With the sizes that the book gives them, at the prices that the cases but `without` have set."""
-    rows = book.session.exec(select(Trade).where(Trade.day == day, Trade.product == product)).all()
+    rows = trades_in(book, product, day)
     lines = {
         e.id: line
         for line in (lines_of(book.through(day), [product], day) if rows else ())
         for e in line.traded
     }
-    repriced = repriced_trades(book.session, Trade.day == day, Trade.product == product, Case.id != without)
+    repriced = repriced_trades(book.session, Trade.day == day, Case.id != without)
     return tuple(
         PricedTrade(
             **row.model_dump(include={"id", "reference", "series_id", "contracts", "spread", "level"}),

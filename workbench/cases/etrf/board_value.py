@@ -16,6 +16,7 @@ from workbench.catalogue.shares import describe_share, share_text
 from workbench.errors import InvalidInput, NotFound
 from workbench.etrf.history import etrfs_on_share, require_etrf, require_priced_share, share_key
 from workbench.etrf.market import board_values, market_data, rate_subject
+from workbench.etrf.trades import trades_in
 from workbench.rulebook.stored import edition_on
 from workbench.rules.adjusting.slips import LARGE_MOVE
 from workbench.rules.adjusting.valuation import Progress
@@ -47,8 +48,9 @@ from workbench.rules.result import Result, Table
 from workbench.rules.terms import check_exchange_day
 from workbench.store.tables.cases import Case
 from workbench.store.tables.catalogue import ProductVersion
-from workbench.store.tables.daily import BoardValue, Trade
+from workbench.store.tables.daily import BoardValue
 from workbench.store.tables.market import Close, Price, Rate
+from workbench.timeline.book import as_due
 
 # Each input's name, the letter of its rule, and the fields that say whose it is.
 INPUTS: dict[str, tuple[Phrase, str, tuple[str, ...]]] = {
@@ -162,9 +164,6 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
             for value in board_values(session, market_data(session).keys_of(terms.subject))
             if (value.input, value.day, value.expiry) == (terms.input, day, terms.expiry_day)
         ]
-        traded = select(Trade.id).where(
-            Trade.day == day, col(Trade.product).in_([p.product for p in products])
-        )
         return BoardValueInputs(
             terms=terms,
             products=tuple(products) if share else (),
@@ -175,7 +174,7 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
             previous=imported[max(imported)] if imported else None,
             replaces=earlier[-1] if earlier else None,
             rate_name=money_market(terms.funded_in, edition_on(session, day)).rate_name,
-            has_trades=terms.underlying is not None and session.exec(traded.limit(1)).first() is not None,
+            has_trades=any(trades_in(as_due(session), each.product, day) for each in products),
         )
 
     def calculate(self, inputs: BoardValueInputs, progress: Progress) -> Result:
