@@ -174,7 +174,8 @@ class BoardValueProcedure(Procedure[BoardValueTerms, BoardValueInputs]):
             previous=imported[max(imported)] if imported else None,
             replaces=earlier[-1] if earlier else None,
             rate_name=money_market(terms.funded_in, edition_on(session, day)).rate_name,
-            has_trades=any(trades_in(as_due(session), each.product, day) for each in products),
+            has_trades=terms.underlying is not None
+            and any(trades_in(as_due(session), each.product, day) for each in products),
         )
 
     def calculate(self, inputs: BoardValueInputs, progress: Progress) -> Result:
