@@ -12,12 +12,11 @@ from workbench.catalogue.series import ListedSeries
 from workbench.rules.contracts.families import OptionType
 from workbench.rules.contracts.products import ProductTerms
 from workbench.rules.result import Contract, Outcome
+from workbench.store.batches import batches
 from workbench.store.prepared import prepared
 from workbench.store.tables.catalogue import CatalogueChange, ProductVersion, SeriesIdentity, SeriesVersion
 
 V = TypeVar("V", SeriesVersion, ProductVersion)
-
-_IDS_IN_A_QUERY = 5000
 
 
 def _as_of(versions: Iterable[V], day: date) -> V:
@@ -38,9 +37,8 @@ def _versions(ids: Collection[int]) -> Any:
 def last_known(session: Session, ids: Collection[int], day: date) -> list[ListedSeries]:
     """Each series as it is on `day`, or as it last was if it has ended. By id."""
     found: dict[int, tuple[SeriesIdentity, list[SeriesVersion]]] = {}
-    wanted = sorted(ids)
-    for start in range(0, len(wanted), _IDS_IN_A_QUERY):
-        for identity, version in _versions(session, wanted[start : start + _IDS_IN_A_QUERY]):
+    for batch in batches(ids):
+        for identity, version in _versions(session, batch):
             found.setdefault(identity.id, (identity, []))[1].append(version)
     return [
         ListedSeries(identity, _as_of(versions, day)) for _, (identity, versions) in sorted(found.items())

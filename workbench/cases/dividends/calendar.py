@@ -119,9 +119,7 @@ def needs_no_case(session: Session, line: CalendarLine) -> bool:
     """No cash is left to book if a recovery has settled it, or if nobody held its stock tracking futures."""
     tracking = line.products_of(Family.STOCK_TRACKING_FUTURE)
     snapshots = snapshots_on(session, line.declared.cum_day, tracking)
-    is_unheld = [
-        code in snapshots and not any(map(any, snapshots[code].open_interest.values())) for code in tracking
-    ]
+    is_unheld = [code in snapshots and not snapshots[code].is_held for code in tracking]
     return bool(facts_of(session, line.distribution).shortfall or (tracking and all(is_unheld)))
 
 

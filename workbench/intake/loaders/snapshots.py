@@ -160,7 +160,7 @@ def plan_no_positions(session: Session, plan: Plan, day: date, products: Sequenc
         raise InvalidInput(faults or [Fault("product", "name at least one")])
     # Positions may have arrived since the user looked, and a click must not wipe them.
     for product, snapshot in snapshots_on(session, day, products).items():
-        if any(map(any, snapshot.open_interest.values())):
+        if snapshot.is_held:
             raise Conflict(
                 f"Positions in {product} are loaded for {day}. To replace them with none, "
                 "import a row with long 0 and short 0."

@@ -11,10 +11,10 @@ from workbench.notices.language import Language
 from workbench.rules.basics.numbers import MONEY_PLACES, shown
 from workbench.rules.contracts.families import Method
 from workbench.rules.result import Outcome, Result
+from workbench.timeline.entries import CHANGING
 
 _NAMED = 8
 _PLACES = 8
-_CHANGING = (Method.R_FACTOR, Method.BASKET, Method.FAIR_VALUE)
 
 
 def effects(result: Result, value_day: date | None, mends: bool, language: Language) -> list[Block]:
@@ -37,14 +37,14 @@ def _groups(result: Result) -> dict[tuple[Method, object], tuple[list[str], list
     """Products to which the same happens. An announcement that waits for a price has no series yet."""
     groups: dict[tuple[Method, object], tuple[list[str], list[Outcome]]] = {}
     for each in result.series:
-        if each.method in _CHANGING:
+        if each.method in CHANGING:
             weights = tuple((each.after.basket or {}).items()) if each.method is Method.BASKET else None
             same = weights or (each.r_factor if each.method is Method.R_FACTOR else None)
             codes, outcomes = groups.setdefault((each.method, same), ([], []))
             codes.append(each.before.product)
             outcomes.append(each)
     for product in () if result.series else result.products:
-        if (method := result.methods.get(product.family)) in _CHANGING and method:
+        if (method := result.methods.get(product.family)) in CHANGING and method:
             groups.setdefault((method, None), ([], []))[0].append(product.product)
     return groups
 

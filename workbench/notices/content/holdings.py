@@ -1,21 +1,20 @@
 """Finds the stored positions behind a result, and one member's part of them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, select
 
 from workbench.catalogue.series import snapshots_of
 from workbench.rules.result import Result
+from workbench.store.batches import batches
 from workbench.store.bulk import fetch_rows
 from workbench.store.tables.catalogue import SeriesVersion
 from workbench.store.tables.market import PositionRow
 
 Source = tuple[int, int]  # a snapshot's id, and a series' id in it
 Held = tuple[str, int, int]  # account, long, short
-
-_IDS_IN_A_QUERY = 5000
 
 
 def position_sources(session: Session, result: Result) -> dict[int, list[Source]]:
@@ -31,7 +30,7 @@ def position_sources(session: Session, result: Result) -> dict[int, list[Source]
     )
     absorbed = {series_id: into for series_id, into in session.exec(merges) if into and series_id not in ids}
     codes: dict[int, str] = {}
-    for batch in _batches(sorted(ids | absorbed.keys())):
+    for batch in batches(ids | absorbed.keys()):
         listed = select(SeriesVersion.series_id, SeriesVersion.product).where(
             col(SeriesVersion.series_id).in_(batch),
             SeriesVersion.valid_from <= day,
@@ -73,9 +72,5 @@ def _positions(
     query = select_columns(*map(col, fields)).where(
         col(PositionRow.snapshot_id) == snapshot_id, col(PositionRow.member) == member
     )
-    for batch in _batches(ids):
+    for batch in batches(ids):
         yield from fetch_rows(session, query.where(col(PositionRow.series_id).in_(batch)))
-
-
-def _batches(ids: list[int]) -> Iterable[list[int]]:
-    return (ids[start : start + _IDS_IN_A_QUERY] for start in range(0, len(ids), _IDS_IN_A_QUERY))

@@ -81,6 +81,10 @@ class Snapshot(SQLModel, table=True):
     loaded_at: datetime = moment()
     loaded_by: str
 
+    @property
+    def is_held(self) -> bool:
+        return any(map(any, self.open_interest.values()))
+
 
 class PositionRow(SQLModel, table=True):
     """Append-only. `store.positions` reads and writes these in bulk."""
